@@ -1,0 +1,70 @@
+"""Gymnasium environments for full-duplex cellular scheduling.
+
+Importing this package registers ``FDCell-v0`` and ``FDTraffic-v0``. The names in ``__all__``
+are the public interface; the modules that define them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from fd_gym.scenario import Scenario, TrafficScenario
+
+if TYPE_CHECKING:
+    from fd_gym.cell.allocation import Allocation
+    from fd_gym.cell.drops import draw_cells
+    from fd_gym.cell.pair_table import PairTable
+    from fd_gym.cell.scoring import score
+    from fd_gym.evaluation.play import play
+    from fd_gym.evaluation.policy import cell_policy
+    from fd_gym.evaluation.run import evaluate
+    from fd_gym.files.gains import load_gains
+
+__version__ = "0.1.0"
+__all__ = [
+    "Allocation",
+    "PairTable",
+    "Scenario",
+    "TrafficScenario",
+    "cell_policy",
+    "draw_cells",
+    "evaluate",
+    "load_gains",
+    "play",
+    "score",
+]
+
+# Loaded on first use, so that registering the environments does not load numba.
+_HOMES = {
+    "Allocation": "cell.allocation",
+    "PairTable": "cell.pair_table",
+    "cell_policy": "evaluation.policy",
+    "draw_cells": "cell.drops",
+    "evaluate": "evaluation.run",
+    "load_gains": "files.gains",
+    "play": "evaluation.play",
+    "score": "cell.scoring",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fd_gym' has no attribute {name!r}")
+    return getattr(import_module(f"fd_gym.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+gymnasium.register(
+    Scenario.env_id,
+    entry_point="fd_gym.envs.single:FDCellEnv",
+    vector_entry_point="fd_gym.envs.vector:FDCellVectorEnv",
+)
+gymnasium.register(
+    TrafficScenario.env_id,
+    entry_point="fd_gym.envs.single:FDTrafficEnv",
+    vector_entry_point="fd_gym.envs.vector:FDTrafficVectorEnv",
+)

@@ -1,0 +1,1 @@
+"""The cell's physics: drops, the pair table, allocations and their scores."""

@@ -1,0 +1,155 @@
+"""A batch of cells: the gains of every link, with a leading axis over drops."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from fd_gym.arrays import Array, Floats, Ints, Keys
+from fd_gym.errors import InputError, unknown
+from fd_gym.kernels.streams import Stream, drop_keys
+from fd_gym.scenario import MAX_USERS, BaseScenario
+
+GAIN_KEYS = ("ul_gain_db", "dl_gain_db", "cross_gain_db")
+MAX_GAINS = 100_000_000  # In one batch or file: 800 MB as float64.
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """D drops of I uplink (UL) and J downlink (DL) users.
+
+    The gains are the paper's G_ib (D, I), G_bj (D, J) and G_ij (D, I, J). ``seed`` and ``drop``
+    (D,) identify each cell. Drawn cells have positions (D, I + J, 2) around a station at the
+    origin, and cells from a link table have labels; both list the UL users first.
+    """
+
+    ul_gain_db: Floats
+    dl_gain_db: Floats
+    cross_gain_db: Floats
+    seed: Keys
+    drop: Ints
+    position_m: Floats | None = None
+    labels: tuple[str, ...] | None = None
+
+    def __len__(self) -> int:
+        return len(self.drop)
+
+    def __getitem__(self, drops: slice | Ints) -> "Cells":
+        arrays = {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(self, **{k: v[drops] for k, v in arrays.items() if hasattr(v, "shape")})
+
+    @property
+    def n_ul(self) -> int:
+        return self.ul_gain_db.shape[1]
+
+    @property
+    def n_dl(self) -> int:
+        return self.dl_gain_db.shape[1]
+
+    def check_users(self, scenario: BaseScenario) -> None:
+        if (self.n_ul, self.n_dl) != (scenario.n_ul, scenario.n_dl):
+            raise InputError(
+                f"the gains are for {self.n_ul} + {self.n_dl} users but the scenario has "
+                f"{scenario.n_ul} + {scenario.n_dl}; set n_ul={self.n_ul}, n_dl={self.n_dl}"
+            )
+
+    def gains(self) -> dict[str, Floats]:
+        return {key: getattr(self, key) for key in GAIN_KEYS}
+
+    def digest(self) -> str:
+        """A SHA-256 of the gains, by which a saved run knows them again in any file format."""
+        digest = hashlib.sha256(repr(self.cross_gain_db.shape).encode())
+        for gain in self.gains().values():
+            digest.update(np.ascontiguousarray(gain, "<f8").data)
+        return digest.hexdigest()
+
+    def user_labels(self) -> tuple[str, ...]:
+        return self.labels or (
+            *(f"UL{i}" for i in range(self.n_ul)),
+            *(f"DL{j}" for j in range(self.n_dl)),
+        )
+
+    def stream_keys(self, stream: Stream) -> Keys:
+        return drop_keys(self.seed, self.drop, int(stream))
+
+    def rng(self, index: int) -> np.random.Generator:
+        """A generator for cell ``index`` that depends only on its seed and drop number."""
+        return np.random.default_rng(self[index : index + 1].stream_keys(Stream.USER)[0])
+
+
+def check_size(drops: int, n_ul: int, n_dl: int) -> None:
+    """Refuse cells that are too large to hold at once."""
+    if max(n_ul, n_dl) > MAX_USERS:
+        raise InputError(f"{n_ul:,} UL and {n_dl:,} DL users; the limit is {MAX_USERS:,} a side")
+    if drops * (n_ul * n_dl + n_ul + n_dl) > MAX_GAINS:
+        raise InputError(
+            f"{drops:,} drops of {n_ul} + {n_dl} users are more than the limit of "
+            f"{MAX_GAINS:,} gains at once; use fewer drops"
+        )
+
+
+def real_array(name: str, values: Any) -> Floats:
+    """``values`` as a new float64 array, or an error that says why they are not real numbers."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} is complex; for coefficients h, give the power gains |h|^2")
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold numbers, not {array.dtype} values")
+    return np.array(array, np.float64, order="C")
+
+
+def first_invalid(gain_db: Floats, is_cross: Array | bool) -> tuple[int, str] | None:
+    """The flat index of a value that cannot be a gain in dB, and the reason."""
+    for invalid, reason in (
+        (np.isnan(gain_db), "NaN is not a gain"),
+        (
+            gain_db > 0,
+            "a gain above 0 dB would amplify; negate a path loss, or convert a linear gain to dB",
+        ),
+        (
+            np.isneginf(gain_db) & np.logical_not(is_cross),
+            "a link with the station cannot have zero gain (-inf dB); only a cross link can",
+        ),
+    ):
+        if invalid.any():
+            return int(invalid.argmax()), reason
+    return None
+
+
+def cells_from_gains(gains: Mapping[str, Any], labels: tuple[str, ...] | None = None) -> Cells:
+    """Check and copy the three gains, which may share a leading axis over drops."""
+    for key in gains:
+        if key not in GAIN_KEYS:
+            raise unknown("key", key, GAIN_KEYS)
+    if missing := [key for key in GAIN_KEYS if key not in gains]:
+        raise InputError(f"the gains lack {' and '.join(missing)}")
+    arrays = ul, dl, cross = [real_array(key, gains[key]) for key in GAIN_KEYS]
+    _check_shapes(ul.shape, dl.shape, cross.shape)
+    for key, array in zip(GAIN_KEYS, arrays, strict=True):
+        if invalid := first_invalid(array, array is cross):
+            place = [int(index) for index in np.unravel_index(invalid[0], array.shape)]
+            raise InputError(f"{key}{place} is {array.flat[invalid[0]]:g}: {invalid[1]}")
+    if ul.ndim == 1:
+        ul, dl, cross = ul[None], dl[None], cross[None]
+    check_size(*cross.shape)
+    return Cells(ul, dl, cross, np.zeros(len(ul), np.uint64), np.arange(len(ul)), labels=labels)
+
+
+def _check_shapes(ul: tuple[int, ...], dl: tuple[int, ...], cross: tuple[int, ...]) -> None:
+    found = f"ul_gain_db has shape {ul}, dl_gain_db {dl} and cross_gain_db {cross}"
+    if 0 in ul + dl:
+        raise InputError(f"{found}; there must be at least one drop and one user a side")
+    if len(ul) in (1, 2) and len(dl) == len(ul) and ul[:-1] == dl[:-1]:
+        if cross == (*ul, dl[-1]):
+            return
+        if cross == (*dl, ul[-1]):
+            raise InputError(f"{found}; cross_gain_db is transposed: its rows must be the UL users")
+    raise InputError(
+        f"{found}; for I UL and J DL users they must be (I,), (J,) and (I, J), "
+        "or (D, I), (D, J) and (D, I, J) for D drops"
+    )

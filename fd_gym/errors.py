@@ -1,0 +1,37 @@
+"""The error raised for bad input, and the wording that its messages share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user can mend. The command line prints it without a traceback."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """An error for a name that does not exist, with the nearest one that does."""
+    names = list(valid)
+    by_lower_case = {option.lower(): option for option in names}
+    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    advice = f"; did you mean {by_lower_case[nearest[0]]!r}?" if nearest else "."
+    if len(names) <= 12 or not nearest:
+        advice += f" Choose from: {', '.join(names)}"
+    return InputError(f"unknown {kind} {name!r}{advice}")
+
+
+def missing_extra(extra: str, error: ImportError) -> InputError:
+    """An error for an optional dependency that is not installed."""
+    return InputError(
+        f"this needs the {extra!r} extra ({error}). "
+        f'In your clone of fd-gym, run: pip install ".[{extra}]"'
+    )
+
+
+@contextmanager
+def naming_file(path: object) -> Iterator[None]:
+    """Begin the message of any `InputError` in the block with the file that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""Scalar maths that the compiled loops of other modules inline."""

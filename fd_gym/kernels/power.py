@@ -1,0 +1,118 @@
+"""Power control for one pair: the paper's problem (9), in closed form.
+
+One of the two transmits at full power. Along those two edges of the square of powers, the UL
+SINR falls as the DL SINR rises, so the targets leave one stretch of them. The paper's corner
+points are the ends of that stretch and, if it lies between them, the point where both are at
+full power. With unequal weights the best point can also lie inside an edge.
+
+The code selects rather than branches, so that loops over pairs become vector instructions.
+"""
+
+import math
+from typing import NamedTuple
+
+from fd_gym.kernels.jit import inline
+from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, meets, shannon, sinrs
+
+# Stricter than the score's, so that powers chosen here still pass after a trip through dBm.
+_TOLERANCE = TARGET_TOLERANCE / 1000
+
+
+class Options(NamedTuple):
+    """What the two users of a channel may do."""
+
+    inner_powers: bool
+    transmit_together: bool
+    take_turns: bool
+    transmit_alone: bool
+
+
+class Use(NamedTuple):
+    """One way to use a channel, and the weighted SE that it earns."""
+
+    benefit: float
+    ul_power: float
+    dl_power: float
+    time_share: float
+
+
+@inline
+def _better(best: Use, other: Use, allowed: bool) -> Use:
+    take = allowed & (other.benefit > best.benefit)
+    return Use(
+        other.benefit if take else best.benefit,
+        other.ul_power if take else best.ul_power,
+        other.dl_power if take else best.dl_power,
+        other.time_share if take else best.time_share,
+    )
+
+
+@inline
+def _clip(power: float) -> float:
+    """A power limited to [0, 1]. NaN, from a root that does not exist, becomes 0."""
+    power = power if power > 0.0 else 0.0
+    return power if power < 1.0 else 1.0
+
+
+@inline
+def _together(radio: Radio, pair: Pair, ul_power: float, dl_power: float) -> Use:
+    """Full duplex at these powers: c_ij if both meet their targets, or else 0."""
+    ul_power, dl_power = _clip(ul_power), _clip(dl_power)
+    ul, dl = sinrs(radio, pair, ul_power, dl_power)
+    benefit = pair.ul_weight * shannon(ul) + pair.dl_weight * shannon(dl)
+    admissible = meets(ul, radio.ul_target, _TOLERANCE) & meets(dl, radio.dl_target, _TOLERANCE)
+    return Use(benefit if admissible else 0.0, ul_power, dl_power, 1.0)
+
+
+@inline
+def _on_target(snr: float, target: float, inr: float) -> tuple[float, float]:
+    """The (own, partner's) powers, before clipping, that put a user exactly on its target."""
+    return target * (1.0 + inr) / snr, (snr - target) / (target * inr)
+
+
+@inline
+def _inner_maximum(radio: Radio, pair: Pair) -> tuple[float, float]:
+    """The (UL, DL) powers at which the weighted SE has a maximum inside an edge.
+
+    Only the lighter user's power z can have one. Let a z be its SINR, u = b z the interference
+    it causes, T the heavier user's SNR and k the ratio of the weights. The derivative is zero at
+    u² + (2 + T − kT) u + 1 + T − kTb/a = 0, and the smaller root is the maximum.
+    """
+    ul_heavier = pair.ul_weight > pair.dl_weight
+    heavy_snr = pair.ul_snr if ul_heavier else pair.dl_snr
+    light_snr = pair.dl_snr if ul_heavier else pair.ul_snr
+    caused = radio.si_inr if ul_heavier else pair.cross_inr
+    suffered = pair.cross_inr if ul_heavier else radio.si_inr
+    kt = heavy_snr * max(pair.ul_weight, pair.dl_weight) / min(pair.ul_weight, pair.dl_weight)
+    linear = 2.0 + heavy_snr - kt
+    constant = 1.0 + heavy_snr - kt * caused * (1.0 + suffered) / light_snr
+    z = 2.0 * constant / ((math.sqrt(linear * linear - 4.0 * constant) - linear) * caused)
+    return (1.0 if ul_heavier else z), (z if ul_heavier else 1.0)
+
+
+@inline
+def alone(snr: float, weight: float, target: float) -> float:
+    """A user's weighted SE with the channel to itself, or 0 if it misses its target even so."""
+    return weight * shannon(snr) if meets(snr, target, _TOLERANCE) else 0.0
+
+
+@inline
+def best_use(radio: Radio, options: Options, pair: Pair, ul_alone: float, dl_alone: float) -> Use:
+    """The best use of a channel by this pair. Both stay silent if nothing earns anything."""
+    best = Use(0.0, 0.0, 0.0, 1.0)
+    has_empty_slot = (pair.ul_snr == 0.0) | (pair.dl_snr == 0.0)
+    best = _better(best, Use(ul_alone, 1.0, 0.0, 1.0), options.transmit_alone | has_empty_slot)
+    best = _better(best, Use(dl_alone, 0.0, 1.0, 1.0), options.transmit_alone | has_empty_slot)
+
+    together = options.transmit_together
+    best = _better(best, _together(radio, pair, 1.0, 1.0), together)
+    ul_power, dl_power = _on_target(pair.ul_snr, radio.ul_target, radio.si_inr)
+    best = _better(best, _together(radio, pair, ul_power, dl_power), together)
+    dl_power, ul_power = _on_target(pair.dl_snr, radio.dl_target, pair.cross_inr)
+    best = _better(best, _together(radio, pair, ul_power, dl_power), together)
+    ul_power, dl_power = _inner_maximum(radio, pair)
+    best = _better(
+        best, _together(radio, pair, ul_power, dl_power), together & options.inner_powers
+    )
+
+    return _better(best, Use(0.5 * (ul_alone + dl_alone), 1.0, 1.0, 0.5), options.take_turns)

@@ -1,0 +1,111 @@
+"""Scenarios. A field is a ``gym.make`` keyword, a scenario-file key and, with dashes, a flag."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fd_gym.arrays import Floats
+from fd_gym.errors import InputError
+from fd_gym.settings import Settings, setting
+
+MAX_USERS = 2000
+INNER_RADIUS_M = 10
+MAX_PACKETS_PER_SLOT = 500
+
+PATH_LOSS_FIELDS = tuple(
+    f"{sight}_{constant}_db"
+    for sight in ("los", "nlos")
+    for constant in ("intercept", "slope", "shadowing")
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseScenario(Settings):
+    """What both environments share. The defaults are the paper's Table I."""
+
+    env_id: ClassVar[str]
+
+    n_ul: int = setting(25, "Uplink users", 1, MAX_USERS)
+    n_dl: int = setting(25, "Downlink users", 1, MAX_USERS)
+    n_channels: int = setting(None, "Channels; the larger of the two counts if unset", 1, MAX_USERS)
+    radius_m: float = setting(100.0, "Cell radius", INNER_RADIUS_M, 100_000)
+    si_db: float = setting(-110.0, "Self-interference left after cancellation", -300, 0)
+    noise_dbm: float = setting(-116.4, "Noise power on a channel", -250, 0)
+    ul_max_power_dbm: float = setting(24.0, "Power limit of an uplink user", -100, 100)
+    dl_max_power_dbm: float = setting(24.0, "Power limit of the station on a channel", -100, 100)
+    ul_min_sinr_db: float = setting(0.0, "Uplink SINR target", -200, 200)
+    dl_min_sinr_db: float = setting(0.0, "Downlink SINR target", -200, 200)
+    power: str = setting("exact", "Power control", choices=("exact", "corners"))
+    los_intercept_db: float = setting(34.96, "Line-of-sight path loss at 1 m", 0, 200)
+    los_slope_db: float = setting(22.7, "Line-of-sight path loss per decade", 0, 100)
+    los_shadowing_db: float = setting(3.0, "Line-of-sight shadowing deviation", 0, 30)
+    nlos_intercept_db: float = setting(33.36, "Path loss at 1 m without line of sight", 0, 200)
+    nlos_slope_db: float = setting(38.35, "Path loss per decade without line of sight", 0, 100)
+    nlos_shadowing_db: float = setting(4.0, "Shadowing deviation without line of sight", 0, 30)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        needed = max(self.n_ul, self.n_dl)
+        if self.n_channels is None:
+            object.__setattr__(self, "n_channels", needed)
+        if self.n_channels < needed:
+            raise InputError(
+                f"n_channels={self.n_channels} is too few for n_ul={self.n_ul} and "
+                f"n_dl={self.n_dl}; set it to {needed} or more, or leave it out"
+            )
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The fields, less an ``n_channels`` that only follows the numbers of users."""
+        values = asdict(self)
+        if self.n_channels == max(self.n_ul, self.n_dl):
+            del values["n_channels"]
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(BaseScenario):
+    """The cell of FDCell-v0."""
+
+    env_id: ClassVar[str] = "FDCell-v0"
+
+    weights: str = setting("path_loss", "Users' weights", choices=("path_loss", "sum_rate"))
+    duplex: str = setting("full", "Whether a pair may take turns", choices=("full", "hybrid"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrafficScenario(BaseScenario):
+    """The cell of FDTraffic-v0, with its queues and fading."""
+
+    env_id: ClassVar[str] = "FDTraffic-v0"
+
+    n_ul: int = setting(8, "Uplink users", 1, MAX_USERS)
+    n_dl: int = setting(8, "Downlink users", 1, MAX_USERS)
+    n_slots: int = setting(300, "Slots in an episode", 1, 10_000_000)
+    slot_ms: float = setting(1.0, "Length of a slot", 0.001, 1000)
+    bandwidth_khz: float = setting(180.0, "Bandwidth of a channel", 0.001, 10_000_000)
+    packet_bytes: int = setting(900, "Size of a packet", 1, 1_000_000_000)
+    ul_load_mbps: float = setting(1.26, "Mean traffic of each uplink user", 0, 100_000)
+    dl_load_mbps: float = setting(1.26, "Mean traffic of each downlink user", 0, 100_000)
+    fading_correlation: float = setting(0.9, "Correlation of the fading from slot to slot", 0, 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        busiest, packets = max(self.ul_load_mbps, self.dl_load_mbps), self.packets_per_slot().max()
+        if packets == 0:
+            raise InputError("ul_load_mbps and dl_load_mbps are both 0; delay needs some traffic")
+        if packets > MAX_PACKETS_PER_SLOT:
+            raise InputError(
+                f"a load of {busiest:g} Mbit/s is {packets:,.0f} packets a slot and the limit is "
+                f"{MAX_PACKETS_PER_SLOT}; raise packet_bytes, or lower the load or slot_ms"
+            )
+
+    def packets_per_slot(self) -> Floats:
+        """Each user's mean arrivals, UL users first."""
+        loads_mbps = np.repeat([self.ul_load_mbps, self.dl_load_mbps], [self.n_ul, self.n_dl])
+        return loads_mbps * 1000 * self.slot_ms / (8 * self.packet_bytes)
+
+
+SCENARIO_TYPES: dict[str, type[BaseScenario]] = {
+    kind.env_id: kind for kind in (Scenario, TrafficScenario)
+}

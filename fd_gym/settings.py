@@ -1,0 +1,74 @@
+"""Frozen dataclasses that check their fields. Flags and file keys are made from the same fields."""
+
+import math
+from dataclasses import Field, dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Self, get_args
+
+from fd_gym.errors import InputError, unknown
+
+
+def setting(
+    default: Any,
+    help: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    above_low: bool = False,
+    choices: tuple[str, ...] = (),
+) -> Any:
+    """A field with its help text and its range or choices."""
+    limits = {"low": low, "high": high, "above_low": above_low}
+    return field(default=default, metadata={"help": help, "limits": limits, "choices": choices})
+
+
+def value_type(item: Field[Any]) -> Any:
+    """The type of a field, without its ``| None``."""
+    return next(iter(get_args(item.type)), item.type)
+
+
+def check_number(
+    name: str, value: Any, kind: type, low: float, high: float, above_low: bool = False
+) -> Any:
+    """Return ``value`` as an ``int`` or a ``float``, or say what is wrong with it."""
+    if isinstance(value, bool) or not isinstance(value, Integral if kind is int else Real):
+        noun = "a whole number" if kind is int else "a number"
+        raise InputError(f"{name} must be {noun}, not {value!r}")
+    number: Any = value
+    if not isinstance(value, Integral) and not math.isfinite(number):
+        raise InputError(f"{name} must be finite, not {value}")
+    if low <= number <= high and not (above_low and number == low):
+        return kind(number)
+    start = f"above {low:,} and at most" if above_low else f"from {low:,} to"
+    lost_its_sign = high <= 0 and low <= -number <= high
+    advice = f"; did you mean {-number:g}?" if lost_its_sign else ""
+    raise InputError(f"{name} must be {start} {high:,}, not {value}{advice}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A base for settings whose every field comes from `setting`."""
+
+    def __new__(cls, **values: Any) -> Self:
+        for name in values:
+            if name not in cls.names():
+                raise unknown("setting", name, cls.names())
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value, kind = getattr(self, item.name), value_type(item)
+            choices = item.metadata["choices"]
+            if value is None and item.default is None:
+                continue
+            if kind is not str:
+                value = check_number(item.name, value, kind, **item.metadata["limits"])
+                object.__setattr__(self, item.name, value)
+            elif not isinstance(value, str):
+                raise InputError(f"{item.name} must be text, not {value!r}")
+            elif choices and value not in choices:
+                raise unknown(item.name, value, choices)
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [item.name for item in fields(cls)]
