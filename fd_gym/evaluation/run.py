@@ -1,0 +1,135 @@
+"""Evaluations: every policy on the same drops, in chunks, on any number of workers."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from fd_gym.cell.drops import ChannelModel
+from fd_gym.cell.source import Gains, Source
+from fd_gym.errors import InputError
+from fd_gym.evaluation.chunk import Chunk, Policies, chunk_size, score_chunk
+from fd_gym.evaluation.decide import Figures
+from fd_gym.evaluation.policy import as_policy
+from fd_gym.evaluation.report import Report
+from fd_gym.evaluation.workers import open_workers
+from fd_gym.files.sources import ScenarioLike, open_source, scenario_kind
+from fd_gym.kernels.streams import MAX_TEST_SEED
+from fd_gym.settings import check_number
+
+DEFAULT_DROPS = 400
+MAX_DROPS = 10_000_000
+
+UserSink = Callable[[str, int, Figures], None]
+"""Given a policy's name, the number of a chunk's first drop, and its (D, I + J) user figures."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """An evaluation that has passed its checks."""
+
+    source: Source
+    policies: Policies
+    drops: int
+    seed: int
+    unlisted: frozenset[str] = frozenset()
+
+    def starts(self) -> range:
+        return range(0, self.drops, chunk_size(self.source.scenario))
+
+    def chunks(self, with_users: bool = False) -> Iterator[Chunk]:
+        for start in (starts := self.starts()):
+            stop = min(start + starts.step, self.drops)
+            source = self.source.part(start, stop)
+            yield Chunk(source, self.policies, self.seed, start, stop, with_users)
+
+
+def count_drops(source: Source, drops: int | None) -> int:
+    """``drops`` if the source has that many; by default 400, or all of the given gains."""
+    if drops is None:
+        drops = DEFAULT_DROPS if source.gains is None else len(source.gains)
+    count: int = check_number("drops", drops, int, 1, MAX_DROPS)
+    if source.gains is not None and count > len(source.gains):
+        raise InputError(f"drops={count}, but the gains hold {len(source.gains)}; leave drops out")
+    return count
+
+
+def make_plan(
+    source: Source,
+    policies: Mapping[str, Any],
+    drops: int | None,
+    seed: int,
+    unlisted: frozenset[str] = frozenset(),
+) -> Plan:
+    if not isinstance(policies, Mapping) or not policies:
+        raise InputError('policies must be a dict with at least one entry, as in {"mine": policy}')
+    drops = count_drops(source, drops)
+    checked = {name: as_policy(name, policy) for name, policy in policies.items()}
+    for name, policy in checked.items():
+        policy.check_scenario(name, source.scenario)
+    return Plan(source, checked, drops, check_number("seed", seed, int, 0, MAX_TEST_SEED), unlisted)
+
+
+def run_plans(
+    plans: Sequence[Plan],
+    jobs: int | None = 1,
+    cluster: str | None = None,
+    advance: Callable[[int], None] | None = None,
+    user_sink: UserSink | None = None,
+) -> Iterator[Report]:
+    """Each plan's report as it finishes. ``advance`` is told of each number of drops done."""
+    threads = all(policy.compiled for plan in plans for policy in plan.policies.values())
+    chunks = chain.from_iterable(plan.chunks(user_sink is not None) for plan in plans)
+    with open_workers(jobs, cluster, threads=threads) as workers:
+        results = workers.map(score_chunk, chunks)
+        for plan in plans:
+            per_drop: dict[str, Figures] = {}
+            for start in (starts := plan.starts()):
+                for name, (figures, users) in next(results).items():
+                    if start == 0:
+                        per_drop[name] = {key: np.empty(plan.drops) for key in figures}
+                    for key, values in figures.items():
+                        per_drop[name][key][start : start + len(values)] = values
+                    if user_sink is not None and name not in plan.unlisted:
+                        user_sink(name, start, users)
+                if advance is not None:
+                    advance(min(starts.step, plan.drops - start))
+            unlisted = {name: per_drop.pop(name) for name in plan.unlisted}
+            yield Report(plan.source.scenario, plan.drops, plan.seed, per_drop, unlisted)
+        next(results, None)  # Lets the workers finish in order.
+
+
+def evaluate(
+    policies: Mapping[str, Any],
+    scenario: ScenarioLike | None = None,
+    *,
+    env: str | None = None,
+    drops: int | None = None,
+    seed: int = 0,
+    gains: Gains | None = None,
+    channel_model: ChannelModel | None = None,
+    jobs: int | None = 1,
+    cluster: str | None = None,
+    **settings: Any,
+) -> Report:
+    """Score policies on the same drops.
+
+    Args:
+        policies: By name. Each is one from ``fd_baselines.policies()`` or ``fd_agents.load()``, a
+            function of one observation, a `cell_policy`, or a Stable-Baselines3 model. If
+            "auction", "hd" or "max-weight" is among them, the others are compared with it.
+        scenario: A scenario, or the path of its file. Further keywords override its fields.
+        env: The environment's id; by default the scenario's, or else FDCell-v0.
+        drops: How many; by default 400, or all of ``gains``.
+        seed: Picks the drops, the traffic and the random policies' choices.
+        gains, channel_model: The user's own channels, as for ``gym.make``.
+        jobs: Local workers; None for one on each core.
+        cluster: The address of a Dask scheduler to use instead.
+    """
+    others = ("env", "drops", "seed", "jobs", "cluster")
+    kind = scenario_kind(env, scenario)
+    source = open_source(kind, settings, scenario, gains, channel_model, others)
+    [report] = run_plans([make_plan(source, policies, drops, seed)], jobs, cluster)
+    return report

@@ -1,0 +1,1 @@
+"""Reading and writing channel, scenario and result files."""

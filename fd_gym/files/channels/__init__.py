@@ -1,0 +1,1 @@
+"""The channel file formats, one module each, and what they share."""

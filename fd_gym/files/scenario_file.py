@@ -1,0 +1,71 @@
+"""Scenario files: TOML with the scenario's fields on top, and optional tables for the commands."""
+
+import os
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fd_gym.errors import InputError, naming_file, unknown
+from fd_gym.files.atomic import write_text
+from fd_gym.files.text import check_file, read_text
+from fd_gym.files.versions import check_version
+from fd_gym.scenario import SCENARIO_TYPES
+
+FORMAT_VERSION = 1
+FILE_NAME = "scenario.toml"
+TABLES = ("run", "policy", "sweep")
+_MAX_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class ScenarioFile:
+    env_id: str | None = None
+    scenario: dict[str, Any] = field(default_factory=dict)
+    run: dict[str, Any] = field(default_factory=dict)
+    policy: dict[str, Any] = field(default_factory=dict)
+    sweep: dict[str, Any] = field(default_factory=dict)
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    """A saved run's folder stands for the scenario file in it."""
+    return Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+
+
+def read_scenario_file(path: str | os.PathLike[str]) -> ScenarioFile:
+    path = locate(path)
+    with naming_file(path):
+        check_file(path, _MAX_BYTES)
+        try:
+            values = tomllib.loads(read_text(path).replace("\xa0", " "))
+        except tomllib.TOMLDecodeError as error:
+            advice = f"; a saved run's is {FILE_NAME}" if path.suffix == ".json" else ""
+            raise InputError(f"this is not a TOML scenario file: {error}{advice}") from None
+        check_version(values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
+        env_id = values.pop("env", None)
+        if env_id not in (None, *SCENARIO_TYPES):
+            raise unknown("env", env_id, SCENARIO_TYPES)
+        tables = {name: values.pop(name) for name in TABLES if isinstance(values.get(name), dict)}
+        kinds = [SCENARIO_TYPES[env_id]] if env_id else list(SCENARIO_TYPES.values())
+        names = list(dict.fromkeys(name for kind in kinds for name in kind.names()))
+        for key, value in values.items():
+            if isinstance(value, dict) and key not in names:
+                raise InputError(
+                    f"unknown table [{key}]; scenario keys go at the top of the file, "
+                    f"and the tables are {', '.join(TABLES)}"
+                )
+            if key in ("drops", "seed", "policies", "gains"):
+                raise InputError(f"{key} is not part of the scenario; put it under [run]")
+            if key not in names:
+                raise unknown("key", key, names)
+    return ScenarioFile(env_id, values, **tables)
+
+
+def write_scenario_file(path: Path, file: ScenarioFile) -> None:
+    import tomli_w
+
+    values = {"format_version": FORMAT_VERSION, "env": file.env_id, **file.scenario}
+    for name in TABLES:
+        if table := {key: value for key, value in getattr(file, name).items() if value is not None}:
+            values[name] = table
+    write_text(path, tomli_w.dumps(values))

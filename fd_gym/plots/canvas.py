@@ -1,0 +1,64 @@
+"""Figures that need no display and leave matplotlib's global state alone."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from fd_gym.files.atomic import replacing
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^vDP*X"
+
+LABELS = {
+    "weighted_se": "Weighted SE (bit/s/Hz)",
+    "sum_se": "Unweighted sum SE (bit/s/Hz)",
+    "share_of_optimum": "Share of the optimum",
+    "outage": "Share of users in outage",
+    "jain": "Jain's index",
+    "p5_user_se": "5th-percentile user's SE (bit/s/Hz)",
+    "delay_ms": "Mean delay (ms)",
+    "worst_delay_ms": "Worst user's delay (ms)",
+    "throughput_mbps": "Throughput (Mbit/s)",
+    "elapsed_ms": "Time to decide (ms)",
+    "bids": "Bids",
+    "messages": "Messages",
+}
+
+
+def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.3) -> tuple[Figure, Any]:
+    """A figure and its (rows, columns) array of axes."""
+    figure = Figure((max(width * columns, 5.5), height * rows + 0.4), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False)
+    for panel in axes.flat:
+        panel.grid(alpha=0.25)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Lines differ in dashes too, since good policies often lie on top of each other."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def plain(text: str) -> str:
+    """A user's label, which matplotlib must neither read as maths nor hide from a legend."""
+    return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
+
+
+def shared_legend(figure: Figure) -> None:
+    entries: dict[str, Any] = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    fit = int(figure.get_figwidth() // (0.7 + 0.08 * max(map(len, entries), default=0)))
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=max(fit, 1), frameon=False
+    )
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=100)

@@ -1,0 +1,106 @@
+"""The picture of one cell: a map of its pairs, and its table of benefits."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from fd_gym.arrays import Floats
+from fd_gym.cell.allocation import Allocation
+from fd_gym.cell.pair_table import PairTable
+from fd_gym.cell.scoring import Score, score_valid
+from fd_gym.plots.canvas import COLOURS, plain, save, shared_legend
+
+_OUTAGE = {"marker": "x", "color": "#E41A1C", "label": "outage", "zorder": 4}
+_MAX_LABELS = 12
+
+
+def figure_size(table: PairTable, columns: int) -> tuple[float, float]:
+    return 3.6 * columns + 1.6, 4.4 if table.cells.position_m is None else 7.6
+
+
+def save_cell(path: Path, table: PairTable, allocations: Mapping[str, Allocation]) -> None:
+    figure = Figure(figure_size(table, len(allocations)), layout="constrained")
+    draw_cell(figure, table, allocations)
+    save(figure, path)
+
+
+def draw_cell(
+    figure: Figure, table: PairTable, allocations: Mapping[str, Allocation], made: int | None = None
+) -> None:
+    """A column for each allocation of a one-cell table, showing its first ``made`` channels."""
+    position = table.cells.position_m
+    axes: Any = figure.subplots(1 if position is None else 2, len(allocations), squeeze=False)
+    # The square root spreads the colours: a few heavy users have most of the benefit.
+    colours = ScalarMappable(PowerNorm(0.5, 0, table.benefit.max() or 1, clip=True), "viridis")
+    for column, (name, allocation) in zip(axes.T, allocations.items(), strict=True):
+        pairs = _Pairs(table, allocation, score_valid(table, allocation), made)
+        _draw_table(column[-1], table, pairs, colours)
+        if position is not None:
+            _draw_map(column[0], position[0], table, pairs, colours)
+        outcome = f"weighted SE {pairs.earned.sum():.1f}, {len(pairs.in_outage)} in outage"
+        column[0].set_title(f"{plain(name)}\n{outcome}", fontsize=10)
+    figure.colorbar(colours, ax=axes, label="Benefit: a pair's weighted SE (bit/s/Hz)", shrink=0.7)
+    shared_legend(figure)
+
+
+class _Pairs:
+    """The channels filled so far: their slots, what each earns, and who is in outage."""
+
+    def __init__(
+        self, table: PairTable, allocation: Allocation, result: Score, made: int | None
+    ) -> None:
+        n_ul, n_dl = table.cells.n_ul, table.cells.n_dl
+        self.dl_slot = allocation.partner[0, :made]
+        self.ul_slot = np.arange(len(self.dl_slot))
+        has_ul, has_dl = self.ul_slot < n_ul, self.dl_slot < n_dl
+        self.has_both = has_ul & has_dl
+        weight = np.concatenate([table.ul_weight[0, :n_ul], table.dl_weight[0, :n_dl]])
+        self.earned, self.failed = np.zeros(len(self.ul_slot)), np.zeros(len(self.ul_slot), bool)
+        self.in_outage: list[int] = []
+        for real, users in ((has_ul, self.ul_slot[has_ul]), (has_dl, n_ul + self.dl_slot[has_dl])):
+            self.earned[real] += (weight * result.user_se[0])[users]
+            self.failed[real] |= result.user_outage[0, users]
+            self.in_outage += users[result.user_outage[0, users]].tolist()
+
+
+def _draw_map(
+    panel: Any, at: Floats, table: PairTable, pairs: _Pairs, colours: ScalarMappable
+) -> None:
+    n_ul = table.cells.n_ul
+    radius = max(table.scenario.radius_m, np.linalg.norm(at, axis=1).max())
+    size = min(40, 1000 / table.scenario.n_channels + 2)
+    both = pairs.has_both
+    ends = np.stack([at[pairs.ul_slot[both]], at[n_ul + pairs.dl_slot[both]]], axis=1)
+    panel.add_patch(Circle((0, 0), radius, facecolor="#F4F4F4", edgecolor="#BBBBBB"))
+    panel.add_collection(
+        LineCollection(list(ends), colors=colours.to_rgba(pairs.earned[both]), linewidths=1.8)
+    )
+    panel.scatter(0, 0, 170, "black", marker="*", label="station", zorder=3)
+    panel.scatter(*at[:n_ul].T, size, COLOURS[0], marker="^", label="UL user", zorder=3)
+    panel.scatter(*at[n_ul:].T, size, COLOURS[4], marker="v", label="DL user", zorder=3)
+    panel.scatter(*at[pairs.in_outage].T, 1.5 * size, **_OUTAGE)
+    limits = (-1.06 * radius, 1.06 * radius)
+    panel.set(xlim=limits, ylim=limits, aspect="equal", xlabel="m", yticks=[])
+    panel.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _draw_table(panel: Any, table: PairTable, pairs: _Pairs, colours: ScalarMappable) -> None:
+    slots, n_ul = table.scenario.n_channels, table.cells.n_ul
+    panel.imshow(table.benefit[0], cmap=colours.cmap, norm=colours.norm, interpolation="nearest")
+    size, where = min(90, 900 / slots), np.array([pairs.dl_slot, pairs.ul_slot])
+    chosen = {"c": "white", "edgecolors": "black", "linewidths": 0.7, "label": "chosen pair"}
+    panel.scatter(*where[:, ~pairs.failed], size, **chosen)
+    panel.scatter(*where[:, pairs.failed], size, **_OUTAGE)
+    panel.set(xlabel="DL slot", ylabel="UL slot")
+    if slots <= _MAX_LABELS:
+        labels = [plain(label[:16]) for label in table.cells.user_labels()]
+        ul, dl = ([*side, *["empty"] * slots][:slots] for side in (labels[:n_ul], labels[n_ul:]))
+        panel.set_xticks(range(slots), dl, rotation=90, fontsize=8)
+        panel.set_yticks(range(slots), ul, fontsize=8)

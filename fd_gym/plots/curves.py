@@ -1,0 +1,69 @@
+"""Means against a setting or against training time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fd_gym.plots.canvas import LABELS, MARKERS, line_style, panels, plain, save, shared_legend
+
+_LOG_ABOVE_RATIO = 50
+_MAX_ROWS = 8
+
+
+def save_sweep_plot(
+    path: Path, varied: Sequence[str], rows: list[dict[str, Any]], metrics: Sequence[str]
+) -> None:
+    """The first varied setting is the x axis, and each mix of the others is a row of panels."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(", ".join(f"{name} = {row[name]}" for name in varied[1:]), []).append(row)
+    policies = list(dict.fromkeys(row["policy"] for row in rows))
+    figure, axes = panels(min(len(groups), _MAX_ROWS), len(metrics))
+    if len(groups) > _MAX_ROWS:
+        figure.suptitle(f"The first {_MAX_ROWS} of {len(groups)} mixes; the CSV has them all")
+    for line, (title, group) in zip(axes, groups.items(), strict=False):
+        for panel, metric in zip(line, metrics, strict=True):
+            shown = [row for row in group if row["metric"] == metric and row["mean"] is not None]
+            for index, policy in enumerate(policies):
+                points = [row for row in shown if row["policy"] == policy]
+                _draw_line(panel, points, varied[0], plain(policy), index)
+            panel.set(title=title, xlabel=varied[0], ylabel=LABELS.get(metric, metric))
+            if _spans_decades([row[varied[0]] for row in shown]):
+                panel.set_xscale("log")
+            if _spans_decades([row["mean"] for row in shown]) and not metric.endswith("_se"):
+                panel.set_yscale("log")
+    shared_legend(figure)
+    save(figure, path)
+
+
+def _draw_line(
+    panel: Any, points: list[dict[str, Any]], x_name: str, label: str, index: int
+) -> None:
+    if not points:
+        return
+    if not isinstance(points[0][x_name], str):
+        points = sorted(points, key=lambda row: row[x_name])
+    mean = np.array([row["mean"] for row in points])
+    half = np.nan_to_num(np.array([row["ci95_high"] for row in points], float) - mean)
+    style = {"marker": MARKERS[index % len(MARKERS)], "markersize": 4, **line_style(index)}
+    panel.errorbar([row[x_name] for row in points], mean, half, capsize=2, label=label, **style)
+
+
+def _spans_decades(values: list[Any]) -> bool:
+    if not values or isinstance(values[0], str):
+        return False
+    return min(values) > 0 and max(values) >= _LOG_ABOVE_RATIO * min(values)
+
+
+def save_learning_curve(path: Path, history: list[dict[str, Any]], measure: str) -> None:
+    """The validation score, and again without the untrained start that hides the rest."""
+    figure, axes = panels(1, 2)
+    for panel, rows in zip(axes.flat, (history, history[1:]), strict=True):
+        updates, scores = ([row[key] for row in rows] for key in ("update", "validation"))
+        panel.plot(updates, scores, marker=".", **line_style(0))
+        panel.set(xlabel="Update", ylabel=LABELS[measure])
+    axes[0, 0].set_title("On the validation drops")
+    axes[0, 1].set_title("From the first checkpoint on")
+    save(figure, path)
