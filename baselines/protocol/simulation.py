@@ -1,0 +1,111 @@
+"""The control channel between the state machines, as a discrete-event simulation."""
+
+from collections import Counter
+from collections.abc import Callable
+from random import Random
+
+import simpy
+
+from fd_baselines.pairing.auction import too_many_bids
+from fd_baselines.protocol.messages import M2, M4, Bid, Message
+from fd_baselines.protocol.station import Powers, Station
+from fd_baselines.protocol.user import User
+from fd_baselines.settings import PolicySettings
+from fd_gym.arrays import Floats
+
+MAX_BIDS = 2_000_000
+
+Listener = Callable[[float, str, Message | None], None]
+"""Told the time, what happened ("delivered", "lost", "duplicate" or "deadline"), and to what."""
+
+
+class Simulation:
+    """One auction. The first ``n_ul`` rows and ``n_dl`` columns of ``benefit`` are real users.
+
+    The link layer sends a message again after each longest round trip until it is acknowledged.
+    Acknowledgements get lost as often as messages, which is how duplicates arise. The station
+    bids for the empty UL slots itself, at once and with no message on the air.
+    """
+
+    def __init__(
+        self,
+        benefit: Floats,
+        n_ul: int,
+        n_dl: int,
+        powers: Powers,
+        settings: PolicySettings,
+        seed: int,
+        listener: Listener | None = None,
+    ) -> None:
+        self.station = Station(benefit, settings.epsilon, powers)
+        self.users = [User(i, row, settings.epsilon) for i, row in enumerate(benefit)]
+        self.sent: Counter[str] = Counter()  # Transmissions by type, repeated ones too.
+        self.bids = self.refused_bids = self.retransmissions = 0
+        self.elapsed_ms = 0.0
+        self.cut_by_deadline = False
+        self._n_ul, self._n_dl, self._settings, self._listener = n_ul, n_dl, settings, listener
+        self._random = Random(seed).random
+        self._clock = simpy.Environment()
+        self._all_bids = 0
+
+    def run(self) -> "Simulation":
+        """Go on until the last message has arrived."""
+        self._send([user.next_bid() for user in self.users])
+        if self._settings.deadline_ms is not None:
+            self._clock.run(self._clock.timeout(self._settings.deadline_ms))
+            while self._clock.peek() == self._clock.now:  # A bid on the stroke still counts.
+                self._clock.step()
+            if not self.station.finished:
+                self.elapsed_ms, self.cut_by_deadline = self._clock.now, True
+                self._tell("deadline", None)
+                self._send(self.station.close())
+        self._clock.run()
+        return self
+
+    def _send(self, messages: list[Message]) -> None:
+        for message in messages:
+            if is_bid := isinstance(message, Bid):
+                self._all_bids += 1
+                if self._all_bids > MAX_BIDS:
+                    raise too_many_bids(MAX_BIDS, self._settings.epsilon)
+            to_dl_user = isinstance(message, M4) and message.downlink
+            if message.user < (self._n_dl if to_dl_user else self._n_ul):
+                self.bids += is_bid
+                self.refused_bids += isinstance(message, M2) and not message.outbid
+                self._transmit(message)
+            else:
+                self._after(0.0, "local", message)
+
+    def _transmit(self, message: Message) -> None:
+        """Schedule every attempt at one message."""
+        settings, random = self._settings, self._random
+        round_trip_ms = 2 * (settings.message_delay_ms + settings.message_jitter_ms)
+        attempts, arrived, acknowledged = 0, False, False
+        while not acknowledged:
+            delay_ms = settings.message_delay_ms + settings.message_jitter_ms * random()
+            lost = random() < settings.message_loss
+            fate = "lost" if lost else "duplicate" if arrived else "delivered"
+            self._after(attempts * round_trip_ms + delay_ms, fate, message)
+            attempts += 1
+            arrived |= not lost
+            acknowledged = not lost and random() >= settings.message_loss
+        self.sent[type(message).__name__] += attempts
+        self.retransmissions += attempts - 1
+
+    def _after(self, delay_ms: float, fate: str, message: Message) -> None:
+        self._clock.timeout(delay_ms).callbacks.append(lambda _: self._arrive(fate, message))
+
+    def _arrive(self, fate: str, message: Message) -> None:
+        if fate != "local":
+            self._tell(fate, message)
+        if fate == "lost" or (isinstance(message, M4) and message.downlink):
+            return
+        if not isinstance(message, Bid):
+            self._send(self.users[message.user].receive(message))
+        elif not self.station.finished:
+            self.elapsed_ms = self._clock.now
+            self._send(self.station.receive(message))
+
+    def _tell(self, what: str, message: Message | None) -> None:
+        if self._listener is not None:
+            self._listener(self._clock.now, what, message)

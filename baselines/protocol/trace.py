@@ -1,0 +1,58 @@
+"""One auction told message by message."""
+
+from fd_baselines.protocol.messages import M1, M2, M3, M4, Bid, Message
+from fd_baselines.protocol.policy import simulate
+from fd_baselines.settings import PolicySettings
+from fd_gym.cell.optimum import best_pairing, total_benefit
+from fd_gym.cell.pair_table import PairTable
+from fd_gym.evaluation.table import align
+
+
+def trace(table: PairTable, settings: PolicySettings) -> str:
+    """The benefits of a table of one cell, each message as it arrives, and the outcome."""
+    labels, size, n_ul = table.cells.user_labels(), table.scenario.n_channels, table.cells.n_ul
+    ul, dl = (
+        [*names, *(f"empty{slot}" for slot in range(len(names), size))]
+        for names in (labels[:n_ul], labels[n_ul:])
+    )
+    rows = [[ul[i], *(f"{c:.2f}" for c in row)] for i, row in enumerate(table.benefit[0])]
+    lines = [align([["benefit", *dl], *rows]), "", f"epsilon = {settings.epsilon:g}", ""]
+    lines.append("     ms  message, when it arrives")
+
+    def listen(time_ms: float, what: str, message: Message | None) -> None:
+        text = "deadline: the station pairs the rest, best first"
+        if message is not None:
+            text = _describe(message, ul, dl) + ("" if what == "delivered" else f"  [{what}]")
+        lines.append(f"{time_ms:7.2f}  {text}")
+
+    run = simulate(table, settings, listen)
+    total = sum(table.benefit[0, i, j] for i, j in enumerate(run.station.partner))
+    optimum = total_benefit(table.benefit, best_pairing(table.benefit))[0]
+    lines += [
+        "",
+        f"Decided after {run.elapsed_ms:.2f} ms: {run.bids} bids ({run.refused_bids} refused), "
+        f"{run.sent.total()} messages.",
+        f"Weighted SE {total:.2f}; the optimum is {optimum:.2f}.",
+    ]
+    return "\n".join(lines)
+
+
+def _describe(message: Message, ul: list[str], dl: list[str]) -> str:
+    user = dl[message.user] if isinstance(message, M4) and message.downlink else ul[message.user]
+    match message:
+        case Bid():
+            return f"{user} -> BS  bid {message.serial}: {message.price:.2f} for {dl[message.slot]}"
+        case M1():
+            text = f"bid {message.serial} accepted, you hold {dl[message.slot]}"
+        case M2():
+            verdict = "outbid" if message.outbid else "refused"
+            text = f"bid {message.serial} {verdict}, {dl[message.slot]} costs {message.price:.2f}"
+        case M3():
+            text = "the auction is over"
+        case M4():
+            partner = (ul if message.downlink else dl)[message.partner]
+            silent = message.power_dbm == float("-inf")
+            text = f"pair with {partner}" + (
+                ", in outage" if silent else f" at {message.power_dbm:.1f} dBm"
+            )
+    return f"BS -> {user}  {type(message).__name__}: {text}"

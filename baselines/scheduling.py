@@ -1,0 +1,55 @@
+"""Classical priorities for FDTraffic-v0. Each gives a function for one batch of episodes."""
+
+import numpy as np
+
+from fd_baselines.settings import PolicySettings
+from fd_gym.arrays import Floats, Observation
+from fd_gym.envs.episodes import GAIN_UNIT_DB
+from fd_gym.envs.traffic import PRIORITY_DECADES, read_packets
+from fd_gym.evaluation.policy import Act
+from fd_gym.scenario import TrafficScenario
+
+_TINY = 1e-30
+
+
+def _priorities(weight: Floats, observation: Observation) -> Floats:
+    """The action for these weights. The heaviest waiting user gets 1, to use the whole range."""
+    decades = np.log10(np.maximum(weight * (observation["queue"] > 0), _TINY))
+    return np.maximum(1 + (decades - decades.max(axis=1, keepdims=True)) / PRIORITY_DECADES, -1)
+
+
+def sum_rate(scenario: TrafficScenario) -> Act:
+    """Equal weights."""
+    return lambda observation: np.zeros(observation["queue"].shape)
+
+
+def path_loss(scenario: TrafficScenario) -> Act:
+    """The paper's weights: 1/G of the mean gain, with unit L2 norm in each direction."""
+
+    def act(observation: Observation) -> Floats:
+        inverse = 10 ** (observation["mean_gain"].astype(float) * (-GAIN_UNIT_DB / 10))
+        sides = np.split(inverse, [scenario.n_ul], axis=1)
+        weight = np.hstack([side / np.linalg.norm(side, axis=1, keepdims=True) for side in sides])
+        return _priorities(weight, observation)
+
+    return act
+
+
+def proportional_fair(scenario: TrafficScenario, settings: PolicySettings) -> Act:
+    """One over each user's exponentially averaged throughput, which starts at its load."""
+    average = scenario.packets_per_slot()
+
+    def act(observation: Observation) -> Floats:
+        nonlocal average
+        served = read_packets(observation["served"])
+        average = average + (served - average) / settings.pf_window_slots
+        return _priorities(1 / np.maximum(average, _TINY), observation)
+
+    return act
+
+
+def max_weight(scenario: TrafficScenario, settings: PolicySettings) -> Act:
+    """Each user's queue length, to the power ``queue_exponent``."""
+    return lambda observation: _priorities(
+        read_packets(observation["queue"]) ** settings.queue_exponent, observation
+    )
