@@ -1,0 +1,43 @@
+"""From an agent's file, or from its seed alone, to a policy."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from fd_agents.agent_file import read_tensors
+from fd_agents.catalogue import agent_named
+from fd_agents.networks.base import Network
+from fd_gym.cell.cells import Cells
+from fd_gym.errors import InputError, naming_file
+
+
+def untrained(name: str, seed: int) -> Network:
+    """The network from which training with ``seed`` starts. Torch's own generator is left alone."""
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        network: Network = agent_named(name).network_type()()
+    return network
+
+
+def load_agent(path: Path) -> tuple[Network, dict[str, Any]]:
+    """The network and the description in an agent's file."""
+    with naming_file(path):
+        tensors, description = read_tensors(path, "agent")
+        name: Any = description.get("agent")
+        network = untrained(name, 0)
+        try:
+            network.load_state_dict(tensors)
+        except RuntimeError:
+            raise InputError(f"its weights do not fit the network of {name!r}") from None
+    return network, description
+
+
+def warn_if_trained_on(description: dict[str, Any], gains: Cells | None) -> None:
+    if gains is not None and description.get("gains_sha256") == gains.digest():
+        warnings.warn(
+            f"this {description['agent']} agent was trained on these very gains; "
+            "test it on other drops before you report its score",
+            stacklevel=2,
+        )

@@ -1,0 +1,1 @@
+"""The agents' networks. Each runs at any number of users."""

@@ -1,0 +1,39 @@
+"""What every agent's network offers."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from fd_gym.arrays import Observation
+from fd_gym.evaluation.policy import CellPolicy, StepPolicy
+
+Tensors = dict[str, Tensor]
+
+
+class Network(nn.Module):
+    """A network's layers are part of the agent file format: a change needs a new name."""
+
+    env_id: ClassVar[str]
+
+    @abstractmethod
+    def as_policy(self) -> CellPolicy | StepPolicy:
+        """The deterministic policy, as ``fd_gym.evaluate`` takes it."""
+
+
+def to_tensors(observation: Observation) -> Tensors:
+    return {key: torch.from_numpy(value).float() for key, value in observation.items()}
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Sums then keep their order, so that results do not depend on the number of cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,1 @@
+"""How each agent learns, and the loop that validates, logs and resumes."""

@@ -1,0 +1,97 @@
+"""A training job, the drops that it may use, and what every way of learning offers."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+
+from fd_agents.networks.base import Network
+from fd_gym.cell.cells import Cells
+from fd_gym.cell.source import Source
+from fd_gym.errors import InputError
+from fd_gym.kernels.streams import MAX_SEED, MAX_TEST_SEED
+
+MAX_TRAINING_SEED = 2**30 - 1
+MAX_UPDATES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One agent, trained with one seed.
+
+    Evaluations take seeds up to 2^63 − 1. Each update draws from seeds of its own above that,
+    and validation from the largest seed, so the three never meet. Of given gains, the last tenth
+    is kept for validation.
+    """
+
+    agent: str
+    source: Source
+    seed: int
+    updates: int
+
+    @property
+    def scenario(self) -> Any:
+        return self.source.scenario
+
+    def first_seed(self, update: int, count: int) -> int:
+        """The first of ``count`` drop seeds, at most 4,096, that belong to this update alone."""
+        return MAX_TEST_SEED + 1 + (self.seed << 32) + update * count
+
+    def training_source(self) -> Source:
+        return self.source.part(0, self._split())
+
+    def training_cells(self, update: int, count: int, scenario: Any = None) -> Cells:
+        source = replace(self.training_source(), scenario=scenario or self.scenario)
+        seeds = np.uint64(self.first_seed(update, count)) + np.arange(count, dtype=np.uint64)
+        return source.episode(seeds, np.zeros(count, np.int64))
+
+    def validation_cells(self, count: int) -> Cells:
+        if self.source.gains is None:
+            return self.source.drops(MAX_SEED, 0, count)
+        first = self._split()
+        return self.source.drops(MAX_SEED, first, min(first + count, len(self.source.gains)))
+
+    def _split(self) -> int:
+        if self.source.gains is None:
+            return 0
+        drops = len(self.source.gains)
+        if drops < 2:
+            raise InputError(
+                "training needs at least 2 drops of gains, since one is for validation"
+            )
+        return drops - math.ceil(drops / 10)
+
+
+class Learner(ABC):
+    """``model`` and ``optimizer`` hold all that lasts from one update to the next."""
+
+    peak_learning_rate: ClassVar[float]
+
+    job: Job
+    network: Any
+    model: torch.nn.Module
+    optimizer: torch.optim.Optimizer
+
+    def __init__(self, job: Job, network: Network) -> None:
+        self.job = job
+        self.model = self.network = network
+        self.optimizer = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99))
+
+    def learning_rate(self, update: int) -> float:
+        """A short warm-up, then a straight line down to 0."""
+        total = self.job.updates
+        return self.peak_learning_rate * min((update + 1) / (0.02 * total), 1 - update / total)
+
+    def descend(self, update: int) -> None:
+        """Take one step along the gradients that the parameters hold."""
+        for group in self.optimizer.param_groups:
+            group["lr"] = self.learning_rate(update)
+        self.optimizer.step()
+        self.optimizer.zero_grad()
+
+    @abstractmethod
+    def learn(self, update: int) -> float:
+        """Make update number ``update``, and return the mean return of its episodes."""

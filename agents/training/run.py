@@ -1,0 +1,93 @@
+"""A training run's folder: checkpoint, agent, TensorBoard log and learning curve."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import torch
+
+import fd_gym
+from fd_agents.agent_file import read_tensors, write_tensors
+from fd_agents.catalogue import AGENT_FILE
+from fd_agents.training.learner import Job
+from fd_agents.training.stretch import Checkpoint, train_stretch
+from fd_gym.errors import InputError, naming_file
+from fd_gym.evaluation.workers import Workers
+from fd_gym.files.resuming import require_same
+from fd_gym.files.scenario_file import FILE_NAME, ScenarioFile, write_scenario_file
+from fd_gym.plots.curves import save_learning_curve
+from fd_gym.scenario import Scenario
+
+CHECKPOINT_FILE = "checkpoint.safetensors"
+
+
+class Run:
+    """Opening a folder that holds a checkpoint of the same job resumes it."""
+
+    def __init__(self, job: Job, folder: Path, command: str) -> None:
+        self.job, self.folder, self._command = job, folder, command
+        self.measure = "share_of_optimum" if isinstance(job.scenario, Scenario) else "delay_ms"
+        gains = job.source.gains
+        self._identity = {
+            "agent": job.agent,
+            "env": job.scenario.env_id,
+            "scenario": asdict(job.scenario),
+            "gains_sha256": gains and gains.digest(),
+            "seed": job.seed,
+            "updates": job.updates,
+        }
+        self.checkpoint = Checkpoint()
+        if (path := folder / CHECKPOINT_FILE).exists():
+            with naming_file(path):
+                tensors, saved = read_tensors(path, "checkpoint")
+                require_same(saved, self._identity)
+            self.checkpoint = Checkpoint(
+                {k: v.numpy() for k, v in tensors.items()}, saved["history"]
+            )
+        elif (folder / AGENT_FILE).exists():
+            raise InputError(f"{folder} already holds an agent; choose another --out")
+        job.training_source()  # Refuses gains that are too few, before anything is written.
+        write_scenario_file(
+            folder / FILE_NAME, ScenarioFile(job.scenario.env_id, job.scenario.as_keywords())
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self.checkpoint.update >= self.job.updates
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """The checkpoint goes last, so that a run it calls finished has all its files."""
+        logged, self.checkpoint = len(self.checkpoint.history), checkpoint
+        description: dict[str, Any] = {
+            **self._identity,
+            "command": self._command,
+            "fd_gym_version": fd_gym.__version__,
+            "history": checkpoint.history,
+        }
+        self._log(checkpoint.history[logged:])
+        save_learning_curve(self.folder / "learning_curve.png", checkpoint.history, self.measure)
+        if self.finished:
+            write_tensors(
+                self.folder / AGENT_FILE, "agent", checkpoint.part("network"), description
+            )
+        tensors = {key: torch.tensor(value) for key, value in checkpoint.arrays.items()}
+        write_tensors(self.folder / CHECKPOINT_FILE, "checkpoint", tensors, description)
+
+    def _log(self, rows: list[dict[str, Any]]) -> None:
+        from torch.utils.tensorboard import SummaryWriter
+
+        with SummaryWriter(str(self.folder / "tensorboard")) as log:
+            for row in rows:
+                log.add_scalar(f"validation/{self.measure}", row["validation"], row["update"])
+                if row["training_return"] is not None:
+                    log.add_scalar("training/return", row["training_return"], row["update"])
+
+
+def train(runs: Sequence[Run], workers: Workers, report: Callable[[Run], None]) -> None:
+    """Take all runs to their end, side by side. Workers compute; only this process writes."""
+    while waiting := [run for run in runs if not run.finished]:
+        results = workers.map(train_stretch, [(run.job, run.checkpoint) for run in waiting])
+        for run, checkpoint in zip(waiting, results, strict=True):
+            run.save(checkpoint)
+            report(run)

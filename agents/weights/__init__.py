@@ -1,0 +1,1 @@
+"""The shipped agents, one file for each training seed."""
