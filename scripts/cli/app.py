@@ -1,0 +1,51 @@
+"""Running a command: its flags are parsed, and its errors become one clear line."""
+
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from fd_gym.errors import InputError
+
+TRACEBACK_VARIABLE = "FD_GYM_TRACEBACK"
+
+
+def run(command: Callable[..., None], arguments: list[str] | None = None) -> int:
+    """The exit code: 0 if all went well, 2 for bad input, 130 if interrupted, or else 1."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    app.command(context_settings={"help_option_names": ["-h", "--help"]})(command)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            typer.main.get_command(app).main(arguments, prog_name=f"fd-gym {command.__name__}")
+    except SystemExit as done:
+        return done.code if isinstance(done.code, int) else 1
+    except Exception as error:
+        if os.environ.get(TRACEBACK_VARIABLE):
+            raise
+        print(f"Error: {_describe(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError | OSError) else 1
+    return 0
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    return "\n".join(
+        [
+            f"{type(error).__name__}: {error} ({last.filename}, line {last.lineno})",
+            *getattr(error, "__notes__", []),
+            f"Set {TRACEBACK_VARIABLE}=1 to see the calls that led here.",
+        ]
+    )

@@ -1,0 +1,71 @@
+"""From a name on the command line to a policy."""
+
+import hashlib
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from fd_agents.catalogue import AGENTS, agent_path, require_extra
+from fd_baselines.catalogue import catalogue
+from fd_baselines.settings import PolicySettings
+from fd_gym.cell.cells import Cells
+from fd_gym.errors import InputError, unknown
+from fd_gym.evaluation.policy import CellPolicy, StepPolicy, as_policy
+
+
+def find_policy(
+    name: str, settings: PolicySettings, gains: Cells | None
+) -> CellPolicy | StepPolicy:
+    """A baseline, else a shipped agent, else ``module:name``, else a trained agent's path."""
+    baselines = catalogue(settings)
+    if name in baselines:
+        return baselines[name]
+    if _names_a_module(name):
+        return as_policy(name, _import(name))
+    if name not in AGENTS and not Path(name).exists():
+        if Path(name).name != name or Path(name).suffix:
+            raise InputError(f"{name}: no such file; a function of yours is named as module:name")
+        raise unknown("policy", name, [*baselines, *AGENTS])
+    require_extra()
+    from fd_agents.loading import load_agent, warn_if_trained_on
+
+    network, description = load_agent(agent_path(name))
+    warn_if_trained_on(description, gains)
+    return network.as_policy()
+
+
+def policy_digest(name: str) -> str | None:
+    """A checksum of the file behind an agent or a user's policy, so that a change is noticed."""
+    if name in catalogue(PolicySettings()):
+        return None
+    if _names_a_module(name):
+        path = Path(getattr(sys.modules[_module_of(name)], "__file__", None) or os.devnull)
+    else:
+        path = agent_path(name)
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _names_a_module(name: str) -> bool:
+    return ":" in name and not Path(name).exists()
+
+
+def _module_of(name: str) -> str:
+    return name.rpartition(":")[0].removesuffix(".py")
+
+
+def _import(name: str) -> Any:
+    module_name, attribute = _module_of(name), name.rpartition(":")[2]
+    if not all(part.isidentifier() for part in module_name.split(".")):
+        raise InputError(f"{name!r} must be module:name, as in my_policy:act for ./my_policy.py")
+    if os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
+    try:
+        module = import_module(module_name)
+    except ModuleNotFoundError as error:
+        raise InputError(f"cannot import {module_name!r} from this folder: {error}") from None
+    if not hasattr(module, attribute):
+        public = [item for item in vars(module) if not item.startswith("_")]
+        raise unknown(f"name in {module_name}", attribute, public)
+    return getattr(module, attribute)

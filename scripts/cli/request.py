@@ -1,0 +1,139 @@
+"""What a command was asked for: its flags, over its scenario file, over the defaults."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import fd_baselines
+from fd_baselines.settings import USED_BY, PolicySettings
+from fd_gym.cell.cells import Cells
+from fd_gym.cell.pair_table import PairTable
+from fd_gym.cell.source import Source
+from fd_gym.errors import InputError, naming_file, unknown
+from fd_gym.evaluation.report import COMPARISONS, HALF_DUPLEX
+from fd_gym.evaluation.run import MAX_DROPS, Plan, make_plan
+from fd_gym.files.gains import load_gains
+from fd_gym.files.scenario_file import ScenarioFile, locate, read_scenario_file
+from fd_gym.files.sources import open_source, scenario_kind
+from fd_gym.kernels.streams import MAX_TEST_SEED
+from fd_gym.scenario import SCENARIO_TYPES, BaseScenario, Scenario
+from fd_gym.settings import check_number
+from fd_scripts.cli.flags import split_list
+from fd_scripts.cli.policy_names import find_policy
+
+_RUN_KEYS = ("policies", "drops", "seed", "gains", "gains_sha256")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """``flags`` are the scenario and policy settings that were typed."""
+
+    kind: type[BaseScenario]
+    path: Path | None
+    file: ScenarioFile
+    flags: dict[str, Any]
+    policies: list[str]
+    drops: int | None
+    seed: int
+    gains_path: Path | None
+    gains: Cells | None
+
+    def with_flags(self, more: Mapping[str, Any]) -> "Request":
+        return replace(self, flags={**self.flags, **more})
+
+    def source(self) -> Source:
+        keywords = {k: v for k, v in self.flags.items() if k not in PolicySettings.names()}
+        for name in keywords.keys() - self.kind.names():
+            for other in SCENARIO_TYPES.values():
+                if name in other.names():
+                    raise InputError(
+                        f"{name} is a setting of {other.env_id}, not {self.kind.env_id}"
+                    )
+        return open_source(self.kind, keywords, self.path, self.gains)
+
+    def settings(self) -> PolicySettings:
+        typed = {k: v for k, v in self.flags.items() if k in PolicySettings.names()}
+        return PolicySettings(**{**self.file.policy, **typed})
+
+    def plan(self) -> Plan:
+        """The policies asked for, and unlisted beside them those they are compared with."""
+        source, settings = self.source(), self.settings()
+        references = [COMPARISONS[self.kind.env_id].reference]
+        references += [HALF_DUPLEX] if self.kind is Scenario else []
+        names = dict.fromkeys([*self.policies, *references])
+        policies = {name: find_policy(name, settings, self.gains) for name in names}
+        for setting in self.flags.keys() & USED_BY.keys():
+            if names.keys().isdisjoint(USED_BY[setting]):
+                raise InputError(
+                    f"{setting} has no effect without the policy {USED_BY[setting][0]}"
+                )
+        unlisted = frozenset(references) - set(self.policies)
+        return make_plan(source, policies, self.drops, self.seed, unlisted)
+
+    def table(self, drop: int) -> PairTable:
+        """The pair table of one drop."""
+        source = self.source()
+        if not isinstance(source.scenario, Scenario):
+            raise InputError(f"this command is for {Scenario.env_id}, not {self.kind.env_id}")
+        check_number("drop", drop, int, 0, (len(self.gains) if self.gains else MAX_DROPS) - 1)
+        return PairTable(source.scenario, source.drops(self.seed, drop, drop + 1))
+
+    def as_file(self, plan: Plan) -> ScenarioFile:
+        """The scenario file that repeats ``plan``."""
+        run = {"policies": self.policies, "drops": plan.drops, "seed": plan.seed}
+        if self.gains and self.gains_path:
+            run |= {"gains": os.path.abspath(self.gains_path), "gains_sha256": self.gains.digest()}
+        scenario = plan.source.scenario
+        return ScenarioFile(scenario.env_id, scenario.as_keywords(), run, asdict(self.settings()))
+
+
+def read_request(
+    scenario: Path | None,
+    flags: Mapping[str, Any],
+    *,
+    env: str | None = None,
+    policies: str | None = None,
+    drops: int | None = None,
+    seed: int | None = None,
+    gains: Path | None = None,
+    usual_policies: list[str] | None = None,
+) -> Request:
+    file = read_scenario_file(scenario) if scenario else ScenarioFile()
+    kind = scenario_kind(env or file.env_id)
+    typed = {name: value for name, value in flags.items() if value is not None}
+    with naming_file(scenario):
+        run = _checked_run_table(file.run)
+    if gains is not None:  # Other gains replace the saved ones, and with them their number.
+        run = {key: run[key] for key in run.keys() & {"policies", "seed"}}
+    elif scenario and "gains" in run:
+        gains = locate(scenario).parent / run["gains"]
+
+    cells = load_gains(gains, n_ul=(file.scenario | typed).get("n_ul")) if gains else None
+    if cells and run.get("gains_sha256") not in (None, cells.digest()):
+        raise InputError(f"{gains} has changed since this run; to use it anyway, give --gains")
+    names = run.get("policies") if policies is None else split_list(policies)
+    if names is None:
+        names = usual_policies or list(fd_baselines.policies(env=kind.env_id))
+    if not names:
+        raise InputError("policies is empty; name at least one, as in auction,hd")
+    seed = check_number("seed", run.get("seed", 0) if seed is None else seed, int, 0, MAX_TEST_SEED)
+    drops = run.get("drops") if drops is None else drops
+    return Request(
+        kind, scenario, file, typed, list(dict.fromkeys(names)), drops, seed, gains, cells
+    )
+
+
+def _checked_run_table(table: dict[str, Any]) -> dict[str, Any]:
+    for key in table:
+        if key not in _RUN_KEYS:
+            raise unknown("key under [run]", key, _RUN_KEYS)
+    if isinstance(table.get("policies"), str):
+        table = {**table, "policies": split_list(table["policies"])}
+    names = table.get("policies", [])
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'policies must be a list of names, as in ["auction", "hd"], not {names}')
+    if not isinstance(table.get("gains", ""), str):
+        raise InputError(f"gains must be a path in quotes, not {table['gains']}")
+    return table

@@ -1,0 +1,59 @@
+"""``fd-gym evaluate``"""
+
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from fd_baselines.settings import PolicySettings
+from fd_gym import Scenario, TrafficScenario
+from fd_gym.errors import InputError
+from fd_gym.evaluation.run import run_plans
+from fd_gym.files.atomic import prepare_folder, to_json
+from fd_gym.files.results import allocation_writer, save_evaluation
+from fd_scripts.cli import flags as flag
+from fd_scripts.cli.app import run
+from fd_scripts.cli.console import prints_to_stderr, progress
+from fd_scripts.cli.request import read_request
+
+
+@flag.with_settings(Scenario, TrafficScenario, PolicySettings)
+def evaluate(
+    policies: flag.Policies = None,
+    drops: flag.Drops = None,
+    seed: flag.Seed = None,
+    env: flag.Env = None,
+    scenario: flag.ScenarioPath = None,
+    gains: flag.GainsPath = None,
+    json: flag.Json = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save the results here.")] = None,
+    allocations: Annotated[
+        bool, Option("--allocations", help="With --out, also save pairs, powers and SINRs.")
+    ] = False,
+    jobs: flag.Jobs = None,
+    cluster: flag.Cluster = None,
+    **flags: Any,
+) -> None:
+    """Score policies on the same drops."""
+    request = read_request(
+        scenario, flags, env=env, policies=policies, drops=drops, seed=seed, gains=gains
+    )
+    if allocations and (out is None or request.kind is not Scenario):
+        raise InputError(f"--allocations needs --out DIR, and is for {Scenario.env_id} only")
+    with prints_to_stderr():
+        plan = request.plan()
+        if out:
+            prepare_folder(out)
+        sink = allocation_writer(out, plan.source) if out and allocations else nullcontext()
+        with sink as user_sink, progress(plan.drops, "drops") as advance:
+            [report] = run_plans([plan], jobs, cluster, advance, user_sink)
+    print(to_json(report.summary()).rstrip() if json else report, flush=True)
+    if out:
+        save_evaluation(out, report, request.as_file(plan), allocations)
+        print(f"Saved in {out}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(evaluate))

@@ -1,0 +1,43 @@
+"""``fd-gym``: finds the command. It imports only that one, so that ``--help`` is instant."""
+
+import sys
+from importlib import import_module
+
+COMMANDS = {
+    "evaluate": "Score policies on the same drops",
+    "sweep": "Vary a setting, and write a CSV and a plot",
+    "reproduce": "Redraw the paper's figures and check its numbers",
+    "protocol": "Trace one distributed auction, message by message",
+    "show": "Draw one drop under several policies",
+    "export": "Write drawn cells to a channel file",
+    "train": "Train an agent",
+    "leaderboard": "Write the page that ranks the shipped agents",
+    "benchmark": "Measure speed and memory on this machine",
+}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if name in ("--help", "-h"):
+        print("Usage: fd-gym COMMAND [OPTIONS]\n\nFull-duplex scheduling.\n\nCommands:")
+        print("\n".join(f"  {command:<13}{summary}" for command, summary in COMMANDS.items()))
+        print("\nSee fd-gym COMMAND --help for its options, and fd-gym --version.")
+        return 0
+    try:
+        import fd_gym
+        from fd_gym.errors import unknown
+        from fd_scripts.cli.app import run
+
+        if name == "--version":
+            print(f"fd-gym {fd_gym.__version__}")
+            return 0
+        if name not in COMMANDS:
+            print(f"Error: {unknown('command', name, COMMANDS)}", file=sys.stderr)
+            return 2
+        return run(getattr(import_module(f"fd_scripts.{name}"), name), rest)
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

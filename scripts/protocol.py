@@ -1,0 +1,30 @@
+"""``fd-gym protocol``"""
+
+from typing import Any
+
+from fd_baselines.protocol.trace import trace
+from fd_baselines.settings import PolicySettings
+from fd_gym import Scenario
+from fd_scripts.cli import flags as flag
+from fd_scripts.cli.app import run
+from fd_scripts.cli.request import read_request
+
+
+@flag.with_settings(Scenario, PolicySettings)
+def protocol(
+    drop: flag.Drop = 0,
+    seed: flag.Seed = None,
+    scenario: flag.ScenarioPath = None,
+    gains: flag.GainsPath = None,
+    **flags: Any,
+) -> None:
+    """Print one distributed auction, message by message. The cell is 3 x 3 unless you size it."""
+    request = read_request(scenario, flags, seed=seed, gains=gains)
+    if request.gains is None:
+        given = request.file.scenario | request.flags
+        request = request.with_flags({name: given.get(name, 3) for name in ("n_ul", "n_dl")})
+    print(trace(request.table(drop), request.settings()))
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(protocol))

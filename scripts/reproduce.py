@@ -1,0 +1,36 @@
+"""``fd-gym reproduce``"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from fd_baselines.settings import PolicySettings
+from fd_gym import Scenario
+from fd_scripts.cli import flags as flag
+from fd_scripts.cli.app import run
+from fd_scripts.cli.request import read_request
+from fd_scripts.studies.paper import reproduce_paper
+
+
+@flag.with_settings(Scenario, PolicySettings)
+def reproduce(
+    out: Annotated[Path, Option(metavar="DIR", help="Save here.")] = Path("results/paper"),
+    drops: Annotated[int | None, Option(help="Number of drops. [default: 400]")] = None,
+    seed: flag.Seed = None,
+    scenario: flag.ScenarioPath = None,
+    jobs: flag.Jobs = None,
+    **flags: Any,
+) -> None:
+    """Redraw the paper's two result figures, and set each number that it states beside ours.
+
+    The figures fix the users, the channels, the SI level and the power control. Other settings
+    show what a different assumption would change.
+    """
+    print(reproduce_paper(read_request(scenario, flags, drops=drops, seed=seed), out, jobs))
+    print(f"Saved in {out}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(reproduce))

@@ -1,0 +1,94 @@
+"""Training one agent with several seeds, and telling the user how it goes."""
+
+import shlex
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+from fd_agents.catalogue import AGENTS
+from fd_agents.training.learner import MAX_TRAINING_SEED, MAX_UPDATES, Job
+from fd_agents.training.run import Run, train
+from fd_gym.errors import InputError
+from fd_gym.evaluation.table import align
+from fd_gym.evaluation.workers import open_workers
+from fd_gym.settings import check_number
+from fd_scripts.cli.console import progress
+from fd_scripts.cli.flags import split_list
+from fd_scripts.cli.request import Request
+
+MAX_CHANNELS = 100  # An update's memory grows as the square of this.
+
+
+def train_seeds(
+    agent: str,
+    request: Request,
+    seeds: str,
+    updates: int,
+    folder: Path,
+    jobs: int | None,
+    cluster: str | None,
+) -> str:
+    """Train to the end, and return a table of the results."""
+    source = request.source()
+    if request.kind.env_id != AGENTS[agent].env_id:
+        raise InputError(
+            f"{agent} is an agent for {AGENTS[agent].env_id}, not {request.kind.env_id}"
+        )
+    if source.scenario.n_channels > MAX_CHANNELS:
+        raise InputError(
+            f"training takes at most {MAX_CHANNELS} channels, not {source.scenario.n_channels}; "
+            "train on a smaller cell, since an agent then runs at any size"
+        )
+    check_number("updates", updates, int, 1, MAX_UPDATES)
+    work = [Job(agent, source, seed, updates) for seed in _parse_seeds(seeds)]
+    runs = [Run(job, folder / f"seed-{job.seed}", _command(job, request)) for job in work]
+
+    def updates_done() -> int:
+        return sum(run.checkpoint.update for run in runs)
+
+    done, total = updates_done(), updates * len(runs)
+
+    def report(run: Run) -> None:
+        nonlocal done
+        score = run.checkpoint.history[-1]["validation"]
+        advance(updates_done() - done, f"seed {run.job.seed}: {run.measure} {score:.4f}")
+        done = updates_done()
+
+    print(f"{'Resuming' if done else 'Training'} {agent} in {folder}", file=sys.stderr)
+    with (
+        open_workers(
+            1 if len(runs) == 1 else jobs, cluster, threads=False, patience_s=0
+        ) as workers,
+        progress(total, "updates", done) as advance,
+    ):
+        train(runs, workers, report)
+
+    rows = [["agent", "untrained", "trained", "minutes"]]
+    for run in runs:
+        first, last = run.checkpoint.history[0], run.checkpoint.history[-1]
+        scores = (f"{row['validation']:.4f}" for row in (first, last))
+        rows.append([str(run.folder), *scores, f"{last['seconds'] / 60:.1f}"])
+    environment = "" if runs[0].measure == "share_of_optimum" else f" --env {request.kind.env_id}"
+    return (
+        f"{align(rows)}\n\nMean {runs[0].measure} on the validation drops. To test it:\n"
+        f"fd-gym evaluate{environment} --policies {shlex.quote(str(runs[0].folder))}"
+        f" --scenario {shlex.quote(str(runs[0].folder))}"
+    )
+
+
+def _parse_seeds(text: str) -> list[int]:
+    try:
+        seeds = [int(item) for item in split_list(text) or [""]]
+    except ValueError:
+        raise InputError(f"--seeds must be whole numbers, as in 0,1,2, not {text!r}") from None
+    return [check_number("seed", seed, int, 0, MAX_TRAINING_SEED) for seed in dict.fromkeys(seeds)]
+
+
+def _command(job: Job, request: Request) -> str:
+    """The command that trains this one agent again."""
+    words = ["fd-gym", "train", job.agent, "--seeds", str(job.seed), "--updates", str(job.updates)]
+    values = job.scenario.as_keywords()
+    for item in fields(job.scenario):
+        if values.get(item.name, item.default) != item.default:
+            words += [f"--{item.name.replace('_', '-')}", str(values[item.name])]
+    return shlex.join(words + (["--gains", request.gains_path.name] if request.gains_path else []))

@@ -1,0 +1,44 @@
+"""``fd-gym train``"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from fd_agents.catalogue import AGENTS, agent_named, require_extra
+from fd_gym import Scenario, TrafficScenario
+from fd_scripts.cli import flags as flag
+from fd_scripts.cli.app import run
+from fd_scripts.cli.request import read_request
+
+
+@flag.with_settings(Scenario, TrafficScenario)
+def train(
+    agent: Annotated[str, Argument(help=f"One of {', '.join(AGENTS)}.")],
+    seeds: Annotated[
+        str, Option("--seeds", "--seed", metavar="A,B,...", help="One agent for each seed.")
+    ] = "0",
+    updates: Annotated[int | None, Option(help="How long. [default: as the shipped agent]")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Save in DIR/seed-N, and resume there. [default: runs/AGENT]"),
+    ] = None,
+    env: Annotated[str | None, Option(metavar="ID", help="Follows from the agent.")] = None,
+    scenario: flag.ScenarioPath = None,
+    gains: flag.GainsPath = None,
+    jobs: flag.Jobs = None,
+    cluster: flag.Cluster = None,
+    **flags: Any,
+) -> None:
+    """Train an agent. After Ctrl-C or a kill, the same command resumes from the last checkpoint."""
+    recipe = agent_named(agent)
+    request = read_request(scenario, flags, env=env or recipe.env_id, gains=gains)
+    require_extra()
+    from fd_scripts.studies.training import train_seeds
+
+    updates = recipe.updates if updates is None else updates
+    print(train_seeds(agent, request, seeds, updates, out or Path("runs", agent), jobs, cluster))
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(train))
