@@ -8,7 +8,15 @@ from fd_gym.arrays import Array, Observation
 from fd_gym.evaluation.policy import Act, StepPolicy
 from fd_gym.scenario import Scenario
 
-WIDTH, FEATURES = 48, 16
+WIDTH, FEATURES = 48, 13
+_FAR = 1e3  # More than any benefit: taking it off removes an entry from every maximum.
+
+
+def _best_other(table: Tensor, axis: int) -> Tensor:
+    """For each entry, the largest of the others along ``axis``."""
+    best, where = table.max(axis, keepdim=True)
+    second = table.scatter(axis, where, -_FAR).amax(axis, keepdim=True)
+    return best.expand_as(table).scatter(axis, where, second)
 
 
 def candidate_features(observation: Tensors) -> Tensor:
@@ -16,42 +24,35 @@ def candidate_features(observation: Tensors) -> Tensor:
     benefit, turn, free = observation["benefit"], observation["turn"], observation["action_mask"]
     later = turn.cumsum(1) - turn
     n_later, n_free = later.sum(1, keepdim=True), free.sum(1, keepdim=True).clamp(min=1)
+    not_later, not_free = _FAR * (1 - later[:, :, None]), _FAR * (1 - free[:, None])
+    now = (turn[:, None] @ benefit)[:, 0]
 
-    def now(table: Tensor) -> Tensor:
-        return (turn[:, None] @ table)[:, 0]
+    def gain_over(rival: Tensor) -> Tensor:
+        """What this turn gains from each slot beyond ``rival``, relative to the best slot."""
+        gain = now - rival - not_free[:, 0]
+        return (gain - gain.amax(1, keepdim=True)) * (n_later > 0)
 
-    def later_mean(table: Tensor) -> Tensor:
-        return (later[:, None] @ table)[:, 0] / n_later.clamp(min=1)
-
-    def later_best(table: Tensor) -> Tensor:
-        return (table - 1e4 * (1 - later[:, :, None])).amax(1) * (n_later > 0)
-
-    def relative(row: Tensor) -> Tensor:
-        return row - (row - 1e4 * (1 - free)).amax(1, keepdim=True)
-
-    open_benefit = benefit * free[:, None]
-    surplus = benefit - open_benefit.sum(2, keepdim=True) / n_free[:, None]
-    regret = benefit - open_benefit.amax(2, keepdim=True)
-    # The same regret once each DL slot is charged the most that anyone still waiting would get.
-    net = benefit - (benefit * turn.cumsum(1)[:, :, None]).amax(1, keepdim=True)
-    net = net - (net - 1e4 * (1 - free[:, None])).amax(2, keepdim=True)
+    # How much each later UL slot wants each DL slot more than its next choice: first with every
+    # DL slot priced at half its best benefit, then priced at what the other UL slots want it.
+    best_later = (benefit - not_later).amax(1)
+    want = benefit - _best_other(benefit - best_later[:, None] / 2 - not_free, 2) - not_later
+    price = _best_other(want, 1).clamp(min=-50)
+    want_again = benefit - _best_other(benefit - price - not_free, 2) - not_later
+    surplus = benefit - (benefit @ free[:, :, None]) / n_free[:, None]
     in_reward_units = [
-        now(benefit),
-        now(regret),
-        now(surplus),
-        now(net),
-        later_mean(net),
-        later_best(net),
-        later_best(regret),
-        later_best(surplus),
-        now(benefit) - later_best(benefit),
-        relative(now(surplus) - later_mean(surplus)),
-        relative(now(surplus) - later_best(surplus)),
+        now,
+        gain_over(torch.zeros_like(now)),
+        gain_over(best_later),
+        gain_over((later[:, None] @ benefit)[:, 0] / n_later.clamp(min=1)),
+        gain_over((surplus - not_later).amax(1)),
+        gain_over(want.amax(1)),
+        gain_over(want_again.amax(1)),
+        gain_over((want.amax(1) + want_again.amax(1)) / 2),
     ]
     others = [
         observation["dl_weight"],
         observation["dl_gain"],
-        now(observation["cross_gain"]),
+        (turn[:, None] @ observation["cross_gain"])[:, 0],
         (turn * observation["ul_weight"]).sum(1, keepdim=True).expand_as(free),
         (1 / n_free).expand_as(free),
     ]

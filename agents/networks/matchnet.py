@@ -15,6 +15,7 @@ from fd_gym.evaluation.policy import CellPolicy
 from fd_gym.scenario import Scenario
 
 WIDTH, LAYERS, SINKHORN_ROUNDS = 24, 4, 8
+SHARPEN = 1.5  # Each round starts from sharper scores, so that the early ones can move them far.
 _ENTRIES_AT_ONCE = 10_000  # Keeps a layer's activations in the processor's cache.
 
 
@@ -66,9 +67,9 @@ class MatchNet(Network):
         """(D, F, F) logits: row i scores the DL slots for UL slot i."""
         head = self.head(self.layers(self.embed(features)))
         # A choice matters in proportion to the users' weights, and so may its score.
-        scores = head[..., 2] + 10 * (head[..., :2] * features[..., :2]).sum(-1)
+        scores = head[..., 2] / 10 + (head[..., :2] * features[..., :2]).sum(-1)
         for _ in range(SINKHORN_ROUNDS):
-            scores = scores.log_softmax(2).log_softmax(1)
+            scores = (SHARPEN * scores).log_softmax(2).log_softmax(1)
         return scores
 
     def as_policy(self) -> CellPolicy:

@@ -14,7 +14,7 @@ from fd_agents.networks.scheduler import user_features
 from fd_agents.training.learner import Learner
 from fd_gym.envs.traffic import TrafficEpisodes
 
-DROPS, NOISE = 128, 0.05
+DROPS, NOISE, CLIP = 128, 0.02, 3.0
 
 
 class Evolution(Learner):
@@ -30,7 +30,7 @@ class Evolution(Learner):
         returns = self._play(copies, update)
         ahead = returns[:DROPS] - returns[DROPS:]
         # A rare overloaded drop would otherwise decide the whole step.
-        ahead = (ahead / (ahead.abs().mean() + 1e-12)).clamp(-3, 3)
+        ahead = (ahead / (ahead.abs().mean() + 1e-12)).clamp(-CLIP, CLIP)
         for name, value in weights.items():
             value.grad = -torch.tensordot(ahead, noise[name], 1) / DROPS
         self.descend(update)

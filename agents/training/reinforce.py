@@ -12,6 +12,7 @@ from fd_agents.training.learner import Learner
 from fd_gym.cell.pair_table import PairTable
 
 DROPS, ROLLOUTS = 16, 32
+ENTROPY_BONUS = 0.02
 SMALL_CHANNELS, SMALL_SHARE = 10, 0.5  # The first updates are on smaller cells, which cost less.
 
 
@@ -28,9 +29,10 @@ class Reinforce(Learner):
         uniform = torch.rand(DROPS, ROLLOUTS, *logits.shape[2:]).clamp_(min=1e-20)
         partner = decode(logits.detach() - uniform.log_().neg_().log_(), order)
         returns = _pick(torch.from_numpy(table.benefit).float()[:, None], partner).sum(-1)
-        advantage = returns - returns.mean(1, keepdim=True)
-
-        loss = -(advantage * log_probability(logits, order, partner)).mean()
+        log_chance = log_probability(logits, order, partner)
+        # Rewarding unlikely pairings keeps the scores from hardening before they are right.
+        goal = returns - ENTROPY_BONUS * (1 - update / self.job.updates) * log_chance.detach()
+        loss = -((goal - goal.mean(1, keepdim=True)) * log_chance).mean()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.model.parameters(), 1.0)
         self.descend(update)

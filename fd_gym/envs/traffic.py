@@ -116,9 +116,9 @@ class TrafficEpisodes(Episodes):
     def summary(self) -> dict[str, Floats]:
         """The figures of the slots so far. Delay is backlog over arrival rate: Little's law."""
         slot_ms, loaded = self.scenario.slot_ms, self._load_bits > 0
-        backlog = self._backlog_total[:, loaded] / self.step_count
+        totals = (self._backlog_total / self.step_count, self._arrived_total, self._served_total)
+        backlog, arrived, served = (total.compress(loaded, axis=1) for total in totals)
         user_delay_ms = backlog / self._load_bits[loaded] * slot_ms
-        arrived, served = self._arrived_total[:, loaded], self._served_total[:, loaded]
         delivered = np.divide(served, arrived, out=np.ones_like(served), where=arrived > 0)
         return {
             "delay_ms": backlog.sum(axis=1) / self._load_bits.sum() * slot_ms,

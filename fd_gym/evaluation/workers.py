@@ -4,15 +4,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from fd_gym.settings import check_number
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-# About what it costs to start worker processes, so a shorter run does without them.
-_PROCESS_START_S = 2.0
+# About what it costs to start threads (True) or processes, so a shorter run does without them.
+_PATIENCE_S = {True: 0.1, False: 2.0}
 
 
 class Workers(Protocol):
@@ -22,15 +22,15 @@ class Workers(Protocol):
 
 @dataclass
 class LocalWorkers:
-    """Threads if the tasks release the GIL, or else processes, after ``patience_s`` without."""
+    """Threads if the tasks release the GIL, or else processes. ``at_once`` is for long tasks."""
 
     jobs: int
     threads: bool
-    patience_s: float = _PROCESS_START_S
+    at_once: bool
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         tasks = iter(tasks)
-        deadline = time.monotonic() + (0.1 if self.threads else self.patience_s)
+        deadline = time.monotonic() + (0 if self.at_once else _PATIENCE_S[self.threads])
         while self.jobs == 1 or time.monotonic() < deadline:
             try:
                 task = next(tasks)
@@ -47,7 +47,7 @@ class LocalWorkers:
 
 @contextmanager
 def open_workers(
-    jobs: int | None, cluster: str | None, *, threads: bool, **options: Any
+    jobs: int | None, cluster: str | None, *, threads: bool, at_once: bool = False
 ) -> Iterator[Workers]:
     """The cluster at this address, or else ``jobs`` local workers: one for each core if None."""
     if cluster is not None:
@@ -60,4 +60,4 @@ def open_workers(
         from joblib import cpu_count
 
         jobs = cpu_count()
-    yield LocalWorkers(check_number("jobs", jobs, int, 1, 4096), threads, **options)
+    yield LocalWorkers(check_number("jobs", jobs, int, 1, 4096), threads, at_once)

@@ -1,6 +1,6 @@
 """Frames of an episode of FDCell-v0, as arrays or in a window."""
 
-import warnings
+import logging
 from typing import Any
 
 import numpy as np
@@ -44,9 +44,7 @@ class Viewer:
         if figure.canvas.required_interactive_framework:
             figure.show()
         elif "inline" not in pyplot.get_backend():
-            warnings.warn(
-                'there is no display to draw on; use render_mode="rgb_array"', stacklevel=2
-            )
+            logging.getLogger(__name__).warning('there is no display to draw on; use render_mode="rgb_array"')
         return figure
 
     def close(self) -> None:

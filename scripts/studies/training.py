@@ -57,7 +57,7 @@ def train_seeds(
     print(f"{'Resuming' if done else 'Training'} {agent} in {folder}", file=sys.stderr)
     with (
         open_workers(
-            1 if len(runs) == 1 else jobs, cluster, threads=False, patience_s=0
+            1 if len(runs) == 1 else jobs, cluster, threads=False, at_once=True
         ) as workers,
         progress(total, "updates", done) as advance,
     ):

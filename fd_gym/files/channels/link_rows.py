@@ -91,6 +91,8 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _number(cell: str, column: str) -> float:
+    if "_" in cell:  # Python would read it as a separator of digits.
+        raise InputError(f"{column} {cell!r} is not a number")
     try:
         return float(cell)
     except ValueError:

@@ -1,0 +1,36 @@
+"""``fd-gym benchmark``"""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Option
+
+from fd_gym.evaluation.report import FORMAT_VERSION
+from fd_gym.evaluation.run import MAX_DROPS
+from fd_gym.files.atomic import to_json
+from fd_gym.settings import check_number
+from fd_scripts.cli import flags as flag
+from fd_scripts.cli.app import run
+from fd_scripts.studies.speed import format_results, measure
+
+
+def benchmark(
+    repeats: Annotated[int, Option(help="Timings behind each median.")] = 15,
+    memory_drops: Annotated[int, Option(help="Drops in the run that measures memory.")] = 1_000_000,
+    json: flag.Json = False,
+) -> None:
+    """Measure speed and memory. It takes about two minutes; keep the machine quiet."""
+    check_number("repeats", repeats, int, 1, 1000)
+    check_number("memory_drops", memory_drops, int, 1, MAX_DROPS)
+    results = []
+    for result in measure(repeats, memory_drops):
+        results.append(result)
+        if not result.name.startswith(" "):
+            print(f"Measured {result.name}", file=sys.stderr)
+    saved = {"format_version": FORMAT_VERSION, "results": [asdict(each) for each in results]}
+    print(to_json(saved).rstrip() if json else format_results(results))
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(benchmark))

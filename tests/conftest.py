@@ -1,0 +1,92 @@
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from fd_scripts.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def data():
+    return Path(__file__).parent / "data"
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    return tmp_path
+
+
+@pytest.fixture
+def cli(here, capsys):
+    """Runs a command line in this process, and checks its exit code."""
+
+    def run(line, code=0):
+        capsys.readouterr()
+        returned = main(line.split())
+        out, err = capsys.readouterr()
+        assert returned == code, err
+        assert "Traceback" not in err
+        return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
+
+    return run
+
+
+@pytest.fixture
+def start(here):
+    """Starts a command line as a process of its own."""
+    processes = []
+
+    def popen(line):
+        command = [sys.executable, "-m", "fd_scripts.main", *line.split()]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        processes.append(subprocess.Popen(command, **pipes))
+        return processes[-1]
+
+    yield popen
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def wait_for():
+    def wait(condition):
+        for _ in range(6000):
+            if condition():
+                return
+            time.sleep(0.02)
+        pytest.fail("waited two minutes in vain")
+
+    return wait
+
+
+@pytest.fixture
+def make_gains():
+    def make(*, drops=None, n_ul=2, n_dl=3, low=-120, high=-50, seed=0):
+        rng, lead = np.random.default_rng(seed), () if drops is None else (drops,)
+        shapes = {"ul_gain_db": (n_ul,), "dl_gain_db": (n_dl,), "cross_gain_db": (n_ul, n_dl)}
+        return {key: rng.uniform(low, high, lead + shape) for key, shape in shapes.items()}
+
+    return make
+
+
+@pytest.fixture
+def cluster():
+    """A real Dask scheduler on loopback, with two worker processes."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+        yield local

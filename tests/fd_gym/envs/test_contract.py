@@ -1,0 +1,136 @@
+"""What both environments promise, singly and batched."""
+
+import copy
+import pickle
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
+
+import fd_gym
+
+SMALL = {"FDCell-v0": {"n_ul": 3, "n_dl": 5}, "FDTraffic-v0": {"n_ul": 3, "n_dl": 5, "n_slots": 5}}
+each_env = pytest.mark.parametrize("env_id", SMALL)
+
+
+def test_every_registered_id_is_tested():
+    ours = [key for key, spec in gym.registry.items() if fd_gym.__name__ in str(spec.entry_point)]
+    assert ours == list(SMALL)
+
+
+@each_env
+@pytest.mark.parametrize(("n_ul", "n_dl"), [(1, 1), (3, 7), (7, 3), (25, 25)])
+@pytest.mark.filterwarnings("error")
+def test_gymnasiums_checker(env_id, n_ul, n_dl):
+    check_env(gym.make(env_id, n_ul=n_ul, n_dl=n_dl).unwrapped)
+
+
+@each_env
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=2)])
+def test_a_copy_in_mid_episode_goes_on_the_same_way(env_id, clone, make):
+    env = make(env_id, **SMALL[env_id])
+    env.reset(seed=1)
+    env.action_space.seed(1)
+    actions = [env.action_space.sample() for _ in range(5)]
+    env.step(actions[0])
+    twin = clone(env)
+    first, second = ([*map(e.step, actions[1:]), e.reset()] for e in (env, twin))
+    assert data_equivalence(first, second, exact=True)
+
+
+@each_env
+def test_stepping_outside_an_episode_is_an_error(env_id):
+    env = gym.make(env_id, **SMALL[env_id]).unwrapped
+    with pytest.raises(ResetNeeded, match="call reset"):
+        env.step(env.action_space.sample())
+    env.reset()
+    ends = [env.step(env.action_space.sample())[2:4] for _ in range(5)]
+    assert ends == [(False, False)] * 4 + [(env_id == "FDCell-v0", env_id == "FDTraffic-v0")]
+    with pytest.raises(ResetNeeded, match="has ended"):
+        env.step(env.action_space.sample())
+
+
+@each_env
+@pytest.mark.parametrize(("low", "high"), [(0, 0), (-5000, 0), (-400, -300), (-1e300, -1e300)])
+@pytest.mark.filterwarnings("error")
+def test_observations_stay_in_their_space_and_unchanged(env_id, make_gains, low, high):
+    gains = make_gains(n_ul=3, n_dl=5, low=low, high=high)
+    gains["cross_gain_db"][0] = -np.inf
+    env = gym.make(env_id, si_db=-300, **SMALL[env_id])
+    env.action_space.seed(0)
+    seen = [env.reset(seed=0, options={"gains": gains})[0]]
+    kept = copy.deepcopy(seen)
+    for _ in range(5):
+        observation, reward, *_ = env.step(env.action_space.sample())
+        assert np.isfinite(reward)
+        seen.append(observation)
+        kept.append(copy.deepcopy(observation))
+    assert all(observation in env.observation_space for observation in seen)
+    assert data_equivalence(seen, kept, exact=True)
+
+
+def assert_same_steps(ours, theirs, seed=40):
+    ours.action_space.seed(0)
+    np.testing.assert_equal(ours.reset(seed=seed), theirs.reset(seed=seed))
+    for _ in range(14):
+        actions = ours.action_space.sample()
+        (*a, a_info), (*b, b_info) = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal(a, b)
+        np.testing.assert_equal(*(list(info.pop("final_obs", [])) for info in (a_info, b_info)))
+        np.testing.assert_equal(a_info, b_info)
+        assert a[0] in ours.observation_space
+    np.testing.assert_equal(ours.reset(), theirs.reset())
+
+
+@each_env
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("from_file", [False, True])
+def test_the_batch_matches_single_envs_step_for_step(env_id, mode, from_file, make_gains):
+    keywords = SMALL[env_id] | ({"gains": make_gains(drops=3, n_ul=3, n_dl=5)} if from_file else {})
+    ours = gym.make_vec(env_id, 4, autoreset_mode=mode, **keywords)
+    theirs = gym.make_vec(env_id, 4, "sync", {"autoreset_mode": mode}, **keywords)
+    assert not isinstance(ours, gym.vector.SyncVectorEnv)
+    assert_same_steps(ours, theirs)
+    assert_same_steps(ours, theirs, seed=[9, 2, 2, 2**64 - 1])
+
+
+@each_env
+@pytest.mark.parametrize("context", ["fork", "spawn"])
+def test_worker_processes_after_kernels_ran_here(env_id, context):
+    ours = gym.make_vec(env_id, 2, **SMALL[env_id])
+    ours.reset(seed=0)
+    maker = partial(gym.make, f"fd_gym:{env_id}", **SMALL[env_id])
+    theirs = gym.vector.AsyncVectorEnv([maker] * 2, context=context)
+    try:
+        assert_same_steps(ours, theirs)
+    finally:
+        theirs.close()
+
+
+@each_env
+def test_unseeded_envs_differ(env_id):
+    first, second = (gym.make(env_id).reset()[0]["cross_gain"] for _ in range(2))
+    assert not np.array_equal(first, second)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: gym.make("FDCell-v0", si_dB=-90), "did you mean 'si_db'"),
+        (lambda: gym.make("FDCell-v0", gain="a.npz"), "did you mean 'gains'"),
+        (lambda: gym.make("FDCell-v0", scenario=fd_gym.TrafficScenario()), "for FDTraffic-v0"),
+        (lambda: gym.make("FDCell-v0").reset(seed=-1), "seed must be"),
+        (lambda: gym.make("FDCell-v0").reset(options={"gain": 1}), "did you mean 'gains'"),
+        (lambda: gym.make_vec("FDCell-v0", 2, autoreset_mode="Disabled"), "autoreset_mode"),
+        (lambda: gym.make_vec("FDCell-v0", 2).reset(seed=[1]), "2 of them"),
+        (lambda: gym.make_vec("FDCell-v0", 999, n_ul=1000), "limit"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

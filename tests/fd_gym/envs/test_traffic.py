@@ -1,0 +1,104 @@
+from itertools import permutations
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import fd_gym
+from fd_gym.envs.traffic_process import arrivals, fade
+
+
+def episode(env, seed, action_seed=0):
+    env.reset(seed=seed)
+    env.action_space.seed(action_seed)
+    return [env.step(env.action_space.sample()) for _ in range(env.unwrapped.scenario.n_slots)]
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 999), st.integers(1, 4), st.integers(1, 4), st.floats(0, 9), st.booleans())
+def test_bits_are_conserved_and_the_reward_is_the_delay(seed, n_ul, n_dl, load, half_duplex):
+    keywords = {"n_ul": n_ul, "n_dl": n_dl, "dl_load_mbps": load, "half_duplex": half_duplex}
+    steps = episode(gym.make("FDTraffic-v0", n_slots=40, slot_ms=2, **keywords), seed)
+    queue, backlog = np.zeros(n_ul + n_dl), []
+    for _, reward, _, _, info in steps:
+        assert ((info["served_bits"] >= 0) & (info["served_bits"] <= queue)).all()
+        assert not half_duplex or np.count_nonzero(info["served_bits"]) <= max(n_ul, n_dl)
+        queue = queue - info["served_bits"] + info["arrived_bits"]
+        np.testing.assert_allclose(info["queue_bits"], queue)
+        backlog.append(queue.sum() / (2000 * (1.26 * n_ul + load * n_dl)))
+        assert reward == pytest.approx(-backlog[-1])
+    assert info["delay_ms"] == pytest.approx(2 * np.mean(backlog))
+    assert info["worst_delay_ms"] >= info["delay_ms"] * (1 - 1e-12)
+    served = sum(step[4]["served_bits"].sum() for step in steps)
+    assert info["throughput_mbps"] == pytest.approx(served / 0.08 / 1e6)
+
+
+def test_traffic_and_fading_do_not_depend_on_the_actions():
+    env = gym.make("FDTraffic-v0", n_slots=60)
+    first, second = episode(env, 3, action_seed=1), episode(env, 3, action_seed=2)
+    for a, b in zip(first, second, strict=True):
+        assert np.array_equal(a[4]["arrived_bits"], b[4]["arrived_bits"])
+        assert np.array_equal(a[0]["gain"], b[0]["gain"])
+    assert first[-1][4]["delay_ms"] != second[-1][4]["delay_ms"]
+
+
+def test_fading_is_rayleigh_with_the_stated_correlation():
+    keys, tap = np.arange(500, dtype=np.uint64), np.zeros((500, 2, 16))
+    start = 10 ** (fade(keys, 0, 0.9, tap).ravel() / 10)
+    for slot in range(1, 30):
+        before = tap.copy()
+        power = 10 ** (fade(keys, slot, 0.9, tap).ravel() / 10)
+    assert min(stats.kstest(sample, "expon").pvalue for sample in (start, power)) > 0.001
+    assert np.corrcoef(before.ravel(), tap.ravel())[0, 1] == pytest.approx(0.9, abs=0.006)
+
+
+def test_arrivals_are_poisson_at_each_directions_load():
+    rates = fd_gym.TrafficScenario(n_ul=1, n_dl=1, dl_load_mbps=7.2).packets_per_slot()
+    packets = np.vstack([arrivals(np.arange(200, dtype=np.uint64), t, rates) for t in range(200)])
+    assert packets.mean(axis=0) == pytest.approx([0.175, 1], rel=0.04)
+    assert packets.var(axis=0) == pytest.approx([0.175, 1], rel=0.05)
+
+
+def test_a_slot_reaches_the_best_weighted_se_of_a_brute_force_search():
+    """The queues are too long to empty, so the bits served show each user's SE."""
+    loads = {"ul_load_mbps": 900, "dl_load_mbps": 900}
+    env = gym.make("FDTraffic-v0", n_ul=3, n_dl=3, si_db=-120, **loads)
+    rng, edge = np.random.default_rng(0), np.logspace(-9, 0, 4000)
+    x, y = np.append(edge, np.ones(4000)), np.append(np.ones(4000), edge)
+    users_served = set()
+    for seed in range(30):
+        env.reset(seed=seed)
+        seen = env.step(np.zeros(6))[0]
+        snr, inr = (10 ** (3.0 * seen[key].astype(float) + 5.04) for key in ("gain", "cross_gain"))
+        action = rng.uniform(-0.1, 0.1, 6)
+        w, best = 1000**action, np.zeros((3, 3))
+        for i, j in np.ndindex(3, 3):
+            ul, dl = snr[i] * x / (1 + 10**2.04 * y), snr[3 + j] * y / (1 + inr[i, j] * x)
+            pair = (w[i] * np.log2(1 + ul) + w[3 + j] * np.log2(1 + dl))[(ul >= 1) & (dl >= 1)]
+            alone = [w[k] * np.log2(1 + snr[k]) * (snr[k] >= 1) for k in (i, 3 + j)]
+            best[i, j] = max(pair.max(initial=0), *alone)
+        served = env.step(action)[4]["served_bits"]
+        expected = max(best[range(3), order].sum() for order in permutations(range(3)))
+        assert w @ served / 180 == pytest.approx(expected, rel=1e-3)
+        users_served.add(np.count_nonzero(served))
+    assert len(users_served) > 1
+
+
+def test_an_empty_queue_never_takes_the_channel():
+    env = gym.make("FDTraffic-v0", n_ul=1, n_dl=1, ul_load_mbps=0, dl_load_mbps=50)
+    served = []
+    for action in ([1, -1], [-1, 1]):
+        env.reset(seed=0)
+        served.append(sum(env.step(action)[4]["served_bits"] for _ in range(9)))
+    assert served[0][1] == served[1][1] > 0
+
+
+@pytest.mark.parametrize("action", [[0.0], [0, 1.5], [0, np.nan], ["a", "b"]])
+def test_actions_outside_the_space_raise(action):
+    env = gym.make("FDTraffic-v0", n_ul=1, n_dl=1).unwrapped
+    env.reset()
+    with pytest.raises(ValueError, match=r"action must be|must lie in"):
+        env.step(action)
