@@ -8,16 +8,22 @@ from fd_gym.arrays import Array, Observation
 from fd_gym.evaluation.policy import Act, StepPolicy
 from fd_gym.scenario import TrafficScenario
 
-WIDTH, PAIR_WIDTH, FEATURES = 16, 6, 7
+WIDTH, PAIR_WIDTH, FEATURES = 16, 6, 9
 
 
 def user_features(observation: Tensors) -> Tensor:
-    """(D, N, FEATURES): a user's queue at three scales, its channel, and its direction."""
+    """(D, N, FEATURES): how well a user would use a slot, its queue, its channel, its direction."""
     queue, gain, mean_gain = observation["queue"], observation["gain"], observation["mean_gain"]
     packets = (2 * queue).expm1()
     direction = torch.ones_like(queue)
     direction[:, observation["cross_gain"].shape[1] :] = -1
+    # About the packets that a slot would carry for a user alone, at the default settings.
+    slot_packets, mean_slot_packets = (
+        (level / 4 + 0.42).clamp(min=0.02) for level in (gain, mean_gain)
+    )
     columns = [
+        (packets / slot_packets).clamp(0.02, 1).log(),
+        3 * (slot_packets / mean_slot_packets).log(),
         (packets + 0.02).log() / 2,
         4 * packets.clamp(max=0.5) - 1,
         packets.clamp(max=4) / 2 - 1,

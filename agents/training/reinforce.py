@@ -12,7 +12,7 @@ from fd_agents.training.learner import Learner
 from fd_gym.cell.pair_table import PairTable
 
 DROPS, ROLLOUTS = 16, 32
-ENTROPY_BONUS = 0.02
+ENTROPY_BONUS = 0.06
 SMALL_CHANNELS, SMALL_SHARE = 10, 0.5  # The first updates are on smaller cells, which cost less.
 
 

@@ -44,7 +44,9 @@ class Viewer:
         if figure.canvas.required_interactive_framework:
             figure.show()
         elif "inline" not in pyplot.get_backend():
-            logging.getLogger(__name__).warning('there is no display to draw on; use render_mode="rgb_array"')
+            logging.getLogger(__name__).warning(
+                'there is no display to draw on; use render_mode="rgb_array"'
+            )
         return figure
 
     def close(self) -> None:

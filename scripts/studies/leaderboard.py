@@ -94,4 +94,6 @@ def decision_microseconds() -> dict[str, tuple[float, float]]:
 
     policies = entrants(scenario, with_untrained=False)
     one_of_each = {key.split("/")[0]: policy for key, policy in policies.items()}
-    return {name: (median(each, alone), median(each, together)) for name, each in one_of_each.items()}
+    return {
+        name: (median(each, alone), median(each, together)) for name, each in one_of_each.items()
+    }

@@ -80,7 +80,9 @@ def _other_cells(boards: dict[str, Board]) -> list[str]:
                 for name in agents
                 for text in (
                     f"{boards[cell].values(name, SHARE).mean():.4f} ({_seeds(boards[cell], name, SHARE, '.3f')})",
-                    _interval(_difference(boards[cell], name, "auction", "weighted_se"), ".2f", "+"),
+                    _interval(
+                        _difference(boards[cell], name, "auction", "weighted_se"), ".2f", "+"
+                    ),
                 )
             ),
         ]
@@ -92,7 +94,9 @@ def _other_cells(boards: dict[str, Board]) -> list[str]:
         where: dict[str, list[str]] = {"above": [], "level with": [], "below": []}
         for cell in (PAPER_CELL, *OTHER_CELLS):
             where[_side(_difference(boards[cell], name, "auction", "weighted_se"))].append(cell)
-        parts = [f"{side} the auction for {', '.join(cells)}" for side, cells in where.items() if cells]
+        parts = [
+            f"{side} the auction for {', '.join(cells)}" for side, cells in where.items() if cells
+        ]
         verdicts.append(f"`{name}` is {'; and '.join(parts)}.")
     return [
         "## Cells that the agents never trained on",
@@ -115,7 +119,15 @@ def _traffic(board: Board) -> list[str]:
         ]
         for name in sorted(board.names(), key=lambda name: board.values(name, "delay_ms").mean())
     ]
-    head = ["policy", "delay (ms)", "by seed", "minus max-weight", "worst user (ms)", "Mbit/s", "Jain"]
+    head = [
+        "policy",
+        "delay (ms)",
+        "by seed",
+        "minus max-weight",
+        "worst user (ms)",
+        "Mbit/s",
+        "Jain",
+    ]
     verdicts = []
     for rival in ("max-weight", TEXTBOOK):
         ours, theirs = board.values("scheduler", "delay_ms"), board.values(rival, "delay_ms")

@@ -52,7 +52,9 @@ def benefits(s: Scenario, ul_db: Floats, dl_db: Floats, cross_db: Floats) -> Flo
         with np.errstate(invalid="ignore", divide="ignore"):
             root = 2 * constant / (np.sqrt(linear**2 - 4 * constant) - linear) / inr
             for power in (low, high, np.clip(root, low, high)):
-                nats = weight * np.log1p(snr / (1 + inr * power)) + own_weight * np.log1p(slope * power)
+                nats = weight * np.log1p(snr / (1 + inr * power)) + own_weight * np.log1p(
+                    slope * power
+                )
                 best = np.fmax(best, np.where(low <= high, nats / np.log(2), 0))
     return best
 

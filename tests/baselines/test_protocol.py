@@ -38,7 +38,9 @@ def simulate(benefit, seed=0, n_ul=None, **link):
 def assert_everyone_knows_a_valid_assignment(run):
     partner = run.station.partner
     assert sorted(partner) == list(range(len(partner)))
-    assert [(u.finished, u.slot, u.power_dbm) for u in run.users] == [(True, j, j + 10) for j in partner]
+    assert [(u.finished, u.slot, u.power_dbm) for u in run.users] == [
+        (True, j, j + 10) for j in partner
+    ]
 
 
 @settings(max_examples=300)

@@ -49,7 +49,9 @@ def test_what_a_seed_draws_is_pinned():
     """If this fails, the change needs new -v1 environments beside the old ones."""
     cells = draw_cells(Scenario(), 400)
     drawn = [cells.ul_gain_db[0, 0], cells.dl_gain_db[1, 24], cells.cross_gain_db[399, 7, 3]]
-    assert drawn == pytest.approx([-73.50793723175815, -105.37304871062958, -75.44316488387325], rel=1e-12)
+    assert drawn == pytest.approx(
+        [-73.50793723175815, -105.37304871062958, -75.44316488387325], rel=1e-12
+    )
     for env_id, action, expected in (
         ("FDCell-v0", 0, 14.679153909858412),
         ("FDTraffic-v0", np.linspace(-0.2, 0.2, 16), -102.22815968475285),

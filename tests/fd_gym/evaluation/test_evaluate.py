@@ -21,7 +21,9 @@ def test_the_summary_follows_from_the_drops():
     se = {name: figures["weighted_se"] for name, figures in report.per_drop.items()}
     paired = stats.ttest_rel(se["greedy"], se["auction"]).confidence_interval()
     assert greedy["difference_from_auction"]["weighted_se"]["ci95"] == pytest.approx(paired)
-    assert greedy["share_of_optimum"]["mean"] == pytest.approx(np.mean(se["greedy"] / se["hungarian"]))
+    assert greedy["share_of_optimum"]["mean"] == pytest.approx(
+        np.mean(se["greedy"] / se["hungarian"])
+    )
     assert greedy["ratio_to_hd"]["weighted_se"] == np.median(se["greedy"]) / np.median(se["hd"])
     assert (report.per_drop["hungarian"]["share_of_optimum"] == 1).all()
 

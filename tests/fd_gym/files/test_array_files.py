@@ -51,7 +51,9 @@ def test_column_vectors(save, make_gains):
 def authors(channels=4, cells=1):
     rng = np.random.default_rng(0)
     shapes = {"gUL": (5, cells, 1), "gDL": (5, cells, 1), "gmm": (5, 5, 1)}
-    return {k: np.repeat(10 ** rng.uniform(-12, -6, s), channels, axis=2) for k, s in shapes.items()}
+    return {
+        k: np.repeat(10 ** rng.uniform(-12, -6, s), channels, axis=2) for k, s in shapes.items()
+    }
 
 
 @each_version
