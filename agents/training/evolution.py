@@ -43,7 +43,6 @@ class Evolution(Learner):
         returns = np.zeros(len(cells))
         while not episodes.done:
             seen = to_tensors(episodes.state)
-            returns += episodes.step(act(copies, user_features(seen), seen["cross_gain"]).numpy())[
-                0
-            ]
+            priorities = act(copies, user_features(seen), seen["cross_gain"])
+            returns += episodes.step(priorities.numpy())[0]
         return torch.from_numpy(returns).float()

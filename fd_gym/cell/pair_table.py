@@ -97,9 +97,13 @@ def _best_powers(slots: Slots, options: Options, partner: Ints) -> Floats:
     radio = slots.radio
     drops, size = partner.shape
     chosen = np.empty((3, drops, size))
+    fields = np.empty((5, size))
     for d in range(drops):
+        for i in range(size):  # Gathered first, so that the next loop becomes vector instructions.
+            for k, value in enumerate(pair_at(slots, d, i, partner[d, i])):
+                fields[k, i] = value
         for i in range(size):
-            pair = pair_at(slots, d, i, partner[d, i])
+            pair = Pair(fields[0, i], fields[1, i], fields[2, i], fields[3, i], fields[4, i])
             ul_alone = alone(pair.ul_snr, pair.ul_weight, radio.ul_target)
             dl_alone = alone(pair.dl_snr, pair.dl_weight, radio.dl_target)
             use = best_use(radio, options, pair, ul_alone, dl_alone)

@@ -55,11 +55,18 @@ def _clip(power: float) -> float:
 
 
 @inline
-def _together(radio: Radio, pair: Pair, ul_power: float, dl_power: float) -> Use:
-    """Full duplex at these powers: c_ij if both meet their targets, or else 0."""
+def _together(
+    radio: Radio, pair: Pair, ul_power: float, dl_power: float, ul_pinned: bool, dl_pinned: bool
+) -> Use:
+    """Full duplex at these powers: c_ij if both meet their targets, or else 0.
+
+    A pinned user is on its target if it meets it at all, which saves a logarithm for each pair.
+    """
     ul_power, dl_power = _clip(ul_power), _clip(dl_power)
     ul, dl = sinrs(radio, pair, ul_power, dl_power)
-    benefit = pair.ul_weight * shannon(ul) + pair.dl_weight * shannon(dl)
+    ul_se = shannon(radio.ul_target if ul_pinned else ul)
+    dl_se = shannon(radio.dl_target if dl_pinned else dl)
+    benefit = pair.ul_weight * ul_se + pair.dl_weight * dl_se
     admissible = meets(ul, radio.ul_target, _TOLERANCE) & meets(dl, radio.dl_target, _TOLERANCE)
     return Use(benefit if admissible else 0.0, ul_power, dl_power, 1.0)
 
@@ -105,14 +112,13 @@ def best_use(radio: Radio, options: Options, pair: Pair, ul_alone: float, dl_alo
     best = _better(best, Use(dl_alone, 0.0, 1.0, 1.0), options.transmit_alone | has_empty_slot)
 
     together = options.transmit_together
-    best = _better(best, _together(radio, pair, 1.0, 1.0), together)
+    best = _better(best, _together(radio, pair, 1.0, 1.0, False, False), together)
     ul_power, dl_power = _on_target(pair.ul_snr, radio.ul_target, radio.si_inr)
-    best = _better(best, _together(radio, pair, ul_power, dl_power), together)
+    best = _better(best, _together(radio, pair, ul_power, dl_power, True, False), together)
     dl_power, ul_power = _on_target(pair.dl_snr, radio.dl_target, pair.cross_inr)
-    best = _better(best, _together(radio, pair, ul_power, dl_power), together)
+    best = _better(best, _together(radio, pair, ul_power, dl_power, False, True), together)
     ul_power, dl_power = _inner_maximum(radio, pair)
-    best = _better(
-        best, _together(radio, pair, ul_power, dl_power), together & options.inner_powers
-    )
+    inner = _together(radio, pair, ul_power, dl_power, False, False)
+    best = _better(best, inner, together & options.inner_powers)
 
     return _better(best, Use(0.5 * (ul_alone + dl_alone), 1.0, 1.0, 0.5), options.take_turns)

@@ -31,11 +31,11 @@ def leaderboard_page(drops: int, jobs: int | None, cluster: str | None) -> str:
     boards = score_boards(drops, jobs, cluster)
     blocks = [
         "# Leaderboard",
-        f"`fd-gym leaderboard --drops {drops} --out docs/leaderboard.md` writes this page. The test "
-        f"set is the first {drops:,} drops of seed {TEST_SEED}, which no training or validation "
-        f"uses. An agent's figure is the mean over its {len(SHIPPED_SEEDS)} training seeds, each "
-        "scored by one deterministic rollout; its name alone loads seed 0. Every ± is a 95 % "
-        "interval over drops, and every difference is paired.",
+        f"`fd-gym leaderboard --drops {drops} --out docs/leaderboard.md` writes this page. "
+        f"The test set is the first {drops:,} drops of seed {TEST_SEED}, which no training or "
+        f"validation uses. An agent's figure is the mean over its {len(SHIPPED_SEEDS)} training "
+        "seeds, each scored by one deterministic rollout; its name alone loads seed 0. Every ± is "
+        "a 95 % interval over drops, and every difference is paired.",
         *_paper_cell(boards[PAPER_CELL], times),
         *_other_cells(boards),
         *_traffic(boards[TRAFFIC_CELL]),
@@ -75,16 +75,7 @@ def _other_cells(boards: dict[str, Board]) -> list[str]:
         [
             cell,
             *(f"{boards[cell].values(name, SHARE).mean():.4f}" for name in ("auction", "greedy")),
-            *(
-                text
-                for name in agents
-                for text in (
-                    f"{boards[cell].values(name, SHARE).mean():.4f} ({_seeds(boards[cell], name, SHARE, '.3f')})",
-                    _interval(
-                        _difference(boards[cell], name, "auction", "weighted_se"), ".2f", "+"
-                    ),
-                )
-            ),
+            *(text for name in agents for text in _against_auction(boards[cell], name)),
         ]
         for cell in OTHER_CELLS
     ]
@@ -103,6 +94,13 @@ def _other_cells(boards: dict[str, Board]) -> list[str]:
         "Mean share of the optimum. Each cell differs from the paper's in one setting.",
         _table(["cell", "auction", "greedy", *columns], rows),
         " ".join(verdicts),
+    ]
+
+
+def _against_auction(board: Board, name: str) -> list[str]:
+    return [
+        f"{board.values(name, SHARE).mean():.4f} ({_seeds(board, name, SHARE, '.3f')})",
+        _interval(_difference(board, name, "auction", "weighted_se"), ".2f", "+"),
     ]
 
 

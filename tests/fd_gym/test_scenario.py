@@ -50,6 +50,6 @@ def test_every_public_name_resolves():
 def test_an_episode_loads_no_heavy_or_higher_package():
     code = (
         "import sys, gymnasium; gymnasium.make('fd_gym:FDCell-v0').reset();"
-        "print([m for m in ('torch', 'matplotlib', 'fd_baselines', 'fd_agents') if m in sys.modules])"
+        "print([*{'torch', 'matplotlib', 'fd_baselines', 'fd_agents'} & sys.modules.keys()])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
