@@ -1,0 +1,119 @@
+import signal
+
+import numpy as np
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import fd_agents
+import fd_gym
+from fd_agents.loading import load_agent, untrained
+from fd_agents.training.learner import Job
+from fd_gym.cell.source import Source
+
+TINY = {
+    "ppo": "--n-ul 3 --n-dl 3",
+    "matchnet": "--n-ul 3 --n-dl 3",
+    "scheduler": "--n-ul 2 --n-dl 2 --n-slots 10",
+}
+
+
+def weights(folder):
+    network, _ = load_agent(folder / "agent.safetensors")
+    return torch.nn.utils.parameters_to_vector(network.parameters()).tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "figure", "least_gain"),
+    [
+        ("ppo", "--updates 15 --n-ul 8 --n-dl 8", "share_of_optimum", 0.1),
+        ("matchnet", "--updates 150 --n-ul 8 --n-dl 8", "share_of_optimum", 0.1),
+        ("scheduler", "--updates 15 --n-slots 80", "delay_ms", 0.5),
+    ],
+)
+def test_seconds_of_training_beat_the_untrained_network(cli, here, name, flags, figure, least_gain):
+    printed = cli(f"train {name} {flags} --out run").out
+    policies = {"after": fd_agents.load("run"), "before": untrained(name, 0).as_policy()}
+    after, before = fd_gym.evaluate(policies, "run/seed-0", drops=100).per_drop.values()
+    gain = (after[figure] - before[figure]) * (-1 if figure == "delay_ms" else 1)
+    assert gain.mean() - 2 * gain.std() / 10 > least_gain
+
+    history = load_agent(here / "run/seed-0/agent.safetensors")[1]["history"]
+    logged = EventAccumulator("run/seed-0/tensorboard").Reload().Scalars(f"validation/{figure}")
+    assert [event.value for event in logged] == pytest.approx([r["validation"] for r in history])
+    assert (here / "run/seed-0/learning_curve.png").exists()
+    advice = printed.splitlines()[-1].removeprefix("fd-gym ")
+    assert "run/seed-0" in cli(f"{advice} --drops 2").out
+
+
+@pytest.mark.parametrize(
+    ("name", "how"),
+    [("ppo", signal.SIGKILL), ("matchnet", signal.SIGINT), ("scheduler", signal.SIGKILL)],
+)
+def test_a_stopped_run_resumes_to_the_same_agent(cli, here, start, wait_for, name, how):
+    line = f"train {name} {TINY[name]} --updates 30"
+    process = start(f"{line} --out stopped")
+    wait_for((here / "stopped/seed-0/checkpoint.safetensors").exists)
+    process.send_signal(how)
+    assert "Traceback" not in process.communicate()[1]
+    assert "has its training finished" in cli("evaluate --policies stopped", code=2).err
+    assert "si_db=-110.0, not -90" in cli(f"{line} --out stopped --si-db -90", code=2).err
+
+    assert "Resuming" in cli(f"{line} --out stopped").err
+    cli(f"{line} --out whole")
+    assert weights(here / "stopped/seed-0") == weights(here / "whole/seed-0")
+
+
+def test_a_seed_gives_the_same_agent_alone_in_a_pool_and_on_a_cluster(cli, here, cluster):
+    line = f"train matchnet {TINY['matchnet']} --updates 10"
+    cli(f"{line} --seeds 1 --out alone")
+    cli(f"{line} --seeds 0,1 --jobs 2 --out pool")
+    cli(f"{line} --seeds 0,1 --cluster {cluster.scheduler_address} --out far")
+    alone, pool, far = (weights(here / run / "seed-1") for run in ("alone", "pool", "far"))
+    assert alone == pool == far != weights(here / "far/seed-0")
+    assert "holds 2 agents" in cli("evaluate --policies far", code=2).err
+
+
+def test_training_validation_and_test_drops_never_overlap():
+    scenario = fd_gym.Scenario(n_ul=1, n_dl=1)
+    jobs = [Job("ppo", Source(scenario), seed, 10) for seed in (0, 1)]
+    batches = [job.training_cells(update, 16) for job in jobs for update in range(10)]
+    batches.append(jobs[0].validation_cells(200))
+    with pytest.raises(ValueError, match="seed"):
+        fd_gym.evaluate({"any": lambda _: 0}, seed=min(int(each.seed.min()) for each in batches))
+    batches += [fd_gym.draw_cells(scenario, 200, seed=seed) for seed in (0, 1)]
+    gains = np.concatenate([each.ul_gain_db for each in batches])
+    assert len(np.unique(gains)) == len(gains) == 920
+
+
+def test_a_files_last_tenth_is_kept_for_validation(make_gains):
+    cells = fd_gym.load_gains(make_gains(drops=20))
+    job = Job("ppo", Source(fd_gym.Scenario(n_ul=2, n_dl=3), cells), 0, 10)
+    trained_on = {drop for update in range(10) for drop in job.training_cells(update, 16).drop}
+    assert trained_on == set(range(18))
+    np.testing.assert_equal(job.validation_cells(100).ul_gain_db, cells.ul_gain_db[18:])
+
+
+@pytest.mark.parametrize("name", TINY)
+def test_testing_on_the_gains_of_training_warns(cli, make_gains, name):
+    np.savez("g.npz", **make_gains(drops=10, low=-100))
+    slots = "--n-slots 10" * (name == "scheduler")
+    cli(f"train {name} --gains g.npz --updates 2 {slots} --out run")
+    error = cli("evaluate --gains g.npz --policies run --scenario run/seed-0").err
+    assert "trained on these very gains" in error
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("machnet", "did you mean 'matchnet'"),
+        ("ppo --seeds one", "whole numbers"),
+        ("ppo --updates 0", "updates"),
+        ("ppo --n-ul 500", "at most 100 channels"),
+        ("ppo --env FDTraffic-v0", "an agent for FDCell-v0"),
+        ("scheduler --weights sum_rate", "a setting of FDCell-v0"),
+    ],
+)
+def test_bad_input_writes_nothing(cli, here, flags, message):
+    assert message in cli(f"train {flags}", code=2).err
+    assert not list(here.iterdir())
