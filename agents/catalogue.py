@@ -32,9 +32,9 @@ class Agent:
 
 
 AGENTS = {
-    "ppo": Agent(Scenario.env_id, "candidate_scorer:CandidateScorer", "maskable_ppo:Ppo", 900),
-    "matchnet": Agent(Scenario.env_id, "matchnet:MatchNet", "reinforce:Reinforce", 30_000),
-    "scheduler": Agent(TrafficScenario.env_id, "scheduler:Scheduler", "evolution:Evolution", 600),
+    "ppo": Agent(Scenario.env_id, "candidate_scorer:CandidateScorer", "maskable_ppo:Ppo", 600),
+    "matchnet": Agent(Scenario.env_id, "matchnet:MatchNet", "reinforce:Reinforce", 40_000),
+    "scheduler": Agent(TrafficScenario.env_id, "scheduler:Scheduler", "evolution:Evolution", 900),
 }
 
 
