@@ -59,12 +59,12 @@ def train_stretch(task: tuple[Job, Checkpoint]) -> Checkpoint:
             _restore(learner, checkpoint)
         else:
             history.append(_row(0, 0.0, None, validate(job, learner.network)))
-        began = time.perf_counter()
+        began = time.thread_time()  # CPU time, which a busy machine does not stretch.
         mean_return = float(np.mean([learner.learn(update) for update in range(start, stop)]))
         if not all(weights.isfinite().all() for weights in learner.model.parameters()):
             raise InputError(f"training diverged before update {stop}; try another seed")
         validation = validate(job, learner.network)
-        seconds = history[-1]["seconds"] + time.perf_counter() - began
+        seconds = history[-1]["seconds"] + time.thread_time() - began
         return Checkpoint(
             _arrays(learner), [*history, _row(stop, seconds, mean_return, validation)]
         )

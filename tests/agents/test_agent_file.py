@@ -27,7 +27,9 @@ class Trap:
 def test_a_shipped_file_is_small_and_says_how_it_was_made(name, seed):
     assert shipped_file(name, seed).stat().st_size < 1_000_000
     _, saved = read_tensors(shipped_file(name, seed), "agent")
-    assert saved["command"] == f"fd-gym train {name} --seeds {seed} --updates {AGENTS[name].updates}"
+    assert (
+        saved["command"] == f"fd-gym train {name} --seeds {seed} --updates {AGENTS[name].updates}"
+    )
     assert (saved["format_version"], saved["seed"], saved["scenario"]["si_db"]) == (1, seed, -110)
 
 

@@ -47,6 +47,9 @@ def test_a_traffic_model_is_scored_as_it_predicts(algorithm, settings):
 def test_maskable_ppo_learns_on_the_batched_env():
     envs = fd_agents.make_vec_env(n_envs=64, **CELL)
     settings = {"n_steps": 16, "batch_size": 256, "n_epochs": 4, "learning_rate": 3e-3}
-    policies = {"mine": train(MaskablePPO, envs, settings, 30_000), **fd_baselines.policies("random")}
+    policies = {
+        "mine": train(MaskablePPO, envs, settings, 30_000),
+        **fd_baselines.policies("random"),
+    }
     mine, random = fd_gym.evaluate(policies, **CELL).summary()["policies"].values()
     assert mine["share_of_optimum"]["ci95"][0] > random["share_of_optimum"]["ci95"][1]

@@ -43,7 +43,9 @@ def test_the_batch_matches_sb3s_own_vec_envs(env_id, start_method):
     ours = fd_agents.make_vec_env(env_id, 2, **SIZES[env_id])
     ours.reset()  # So kernels have run in the parent before it forks.
     makers = [partial(gymnasium.make, f"fd_gym:{env_id}", **SIZES[env_id])] * 2
-    assert_same_run(ours, SubprocVecEnv(makers, start_method) if start_method else DummyVecEnv(makers))
+    assert_same_run(
+        ours, SubprocVecEnv(makers, start_method) if start_method else DummyVecEnv(makers)
+    )
 
 
 def test_an_ended_episode_reports_its_return():

@@ -81,11 +81,11 @@ def test_the_table_fits_80_columns(cli, flags):
         ("evaluate --gains none.npz", "none.npz: no such file"),
         ("evaluate --policies nowhere:act", "cannot import 'nowhere'"),
         ("evaluate --allocations", "needs --out"),
-        ("evaluate --cluster tcp://127.0.0.1:{free_port}", "cannot reach a Dask scheduler"),
+        ("evaluate --cluster tcp://127.0.0.1:{dead_port}", "cannot reach a Dask scheduler"),
     ],
 )
 def test_bad_input_is_named(cli, line, message, dead_port):
-    result = cli(line.format(free_port=dead_port), code=2)
+    result = cli(line.format(dead_port=dead_port), code=2)
     assert message in result.err.replace("−", "-")
     assert not result.out
 
@@ -141,7 +141,9 @@ def test_a_users_module_is_scored_and_its_prints_stay_out_of_the_json(cli, here)
         "    return 1 / 0\n"
     )
     result = cli(f"evaluate {SMALL} --json --policies my_rules:chatty,my_rules:best")
-    chatty, best = (entry["share_of_optimum"]["mean"] for entry in result.json()["policies"].values())
+    chatty, best = (
+        entry["share_of_optimum"]["mean"] for entry in result.json()["policies"].values()
+    )
     assert 0.5 < chatty < best == 1
     assert "thinking" in result.err
     error = cli(f"evaluate {SMALL} --policies my_rules:broken", code=1).err

@@ -1,5 +1,4 @@
 import json
-import socket
 
 import gymnasium as gym
 import numpy as np
@@ -117,9 +116,6 @@ def test_a_cluster_gives_the_same_results_with_a_worker_killed_in_mid_run(cluste
     assert victim.exitcode == -9
 
 
-def test_an_unreachable_scheduler_is_a_clear_error():
-    with socket.socket() as bound_but_deaf:
-        bound_but_deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{bound_but_deaf.getsockname()[1]}"
-        with pytest.raises(ValueError, match="cannot reach a Dask scheduler"):
-            fd_gym.evaluate(fd_baselines.policies("hd"), cluster=address)
+def test_an_unreachable_scheduler_is_a_clear_error(dead_port):
+    with pytest.raises(ValueError, match="cannot reach a Dask scheduler"):
+        fd_gym.evaluate(fd_baselines.policies("hd"), cluster=f"tcp://127.0.0.1:{dead_port}")
