@@ -34,7 +34,7 @@ class Agent:
 AGENTS = {
     "ppo": Agent(Scenario.env_id, "candidate_scorer:CandidateScorer", "maskable_ppo:Ppo", 600),
     "matchnet": Agent(Scenario.env_id, "matchnet:MatchNet", "reinforce:Reinforce", 40_000),
-    "scheduler": Agent(TrafficScenario.env_id, "scheduler:Scheduler", "evolution:Evolution", 900),
+    "scheduler": Agent(TrafficScenario.env_id, "scheduler:Scheduler", "evolution:Evolution", 750),
 }
 
 
