@@ -38,7 +38,8 @@ def draw_cell(
     position = table.cells.position_m
     axes: Any = figure.subplots(1 if position is None else 2, len(allocations), squeeze=False)
     # The square root spreads the colours: a few heavy users have most of the benefit.
-    colours = ScalarMappable(PowerNorm(0.5, 0, table.benefit.max() or 1, clip=True), "viridis")
+    most = table.benefit.max() or 1
+    colours = ScalarMappable(PowerNorm(0.5, 0, most, clip=True), "viridis")
     for column, (name, allocation) in zip(axes.T, allocations.items(), strict=True):
         pairs = _Pairs(table, allocation, score_valid(table, allocation), made)
         _draw_table(column[-1], table, pairs, colours)
@@ -46,7 +47,9 @@ def draw_cell(
             _draw_map(column[0], position[0], table, pairs, colours)
         outcome = f"weighted SE {pairs.earned.sum():.1f}, {len(pairs.in_outage)} in outage"
         column[0].set_title(f"{plain(name)}\n{outcome}", fontsize=10)
-    figure.colorbar(colours, ax=axes, label="Benefit: a pair's weighted SE (bit/s/Hz)", shrink=0.7)
+    label = "Benefit: a pair's weighted SE (bit/s/Hz)"
+    bar = figure.colorbar(colours, ax=axes, label=label, shrink=0.7)
+    bar.set_ticks([tick for tick in bar.get_ticks() if tick <= most])
     shared_legend(figure)
 
 
@@ -93,7 +96,7 @@ def _draw_map(
 
 def _draw_table(panel: Any, table: PairTable, pairs: _Pairs, colours: ScalarMappable) -> None:
     slots, n_ul = table.scenario.n_channels, table.cells.n_ul
-    panel.imshow(table.benefit[0], cmap=colours.cmap, norm=colours.norm, interpolation="nearest")
+    panel.imshow(table.benefit[0], colours.cmap, colours.norm, aspect="auto", interpolation="none")
     size, where = min(90, 900 / slots), np.array([pairs.dl_slot, pairs.ul_slot])
     chosen = {"c": "white", "edgecolors": "black", "linewidths": 0.7, "label": "chosen pair"}
     panel.scatter(*where[:, ~pairs.failed], size, **chosen)

@@ -15,15 +15,17 @@ _MAX_ROWS = 8
 def save_sweep_plot(
     path: Path, varied: Sequence[str], rows: list[dict[str, Any]], metrics: Sequence[str]
 ) -> None:
-    """The first varied setting is the x axis, and each mix of the others is a row of panels."""
+    """The first varied setting is the x axis, and each mix of the others has its own panels."""
     groups: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
         groups.setdefault(", ".join(f"{name} = {row[name]}" for name in varied[1:]), []).append(row)
     policies = list(dict.fromkeys(row["policy"] for row in rows))
-    figure, axes = panels(min(len(groups), _MAX_ROWS), len(metrics))
+    mixes = min(len(groups), _MAX_ROWS)
+    abreast = 2 if len(metrics) == 1 and mixes % 2 == 0 else 1
+    figure, axes = panels(mixes // abreast, abreast * len(metrics))
     if len(groups) > _MAX_ROWS:
         figure.suptitle(f"The first {_MAX_ROWS} of {len(groups)} mixes; the CSV has them all")
-    for line, (title, group) in zip(axes, groups.items(), strict=False):
+    for line, (title, group) in zip(axes.reshape(mixes, -1), groups.items(), strict=False):
         for panel, metric in zip(line, metrics, strict=True):
             shown = [row for row in group if row["metric"] == metric and row["mean"] is not None]
             for index, policy in enumerate(policies):
