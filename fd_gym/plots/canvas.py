@@ -23,6 +23,7 @@ LABELS = {
     "worst_delay_ms": "Worst user's delay (ms)",
     "throughput_mbps": "Throughput (Mbit/s)",
     "elapsed_ms": "Time to decide (ms)",
+    "cut_by_deadline": "Share of auctions cut short",
     "bids": "Bids",
     "messages": "Messages",
 }
