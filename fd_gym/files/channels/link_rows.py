@@ -18,7 +18,7 @@ _COLUMNS = {
 }
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN_ROWS = 100
-_MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+_SIGNS = str.maketrans("\u2010\u2011\u2012\u2013\u2014\uff0d\uff0e", "------.")
 _UNIT = re.compile(r"\s*db$", re.IGNORECASE)
 
 Row = tuple[int, str, str, str, float]  # Its number, the drop, tx, rx and the value.
@@ -96,7 +96,7 @@ def _number(cell: str, column: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        text = clean_label(cell).translate(_MINUS_SIGNS).replace(" ", "").replace("∞", "inf")
+        text = clean_label(cell).translate(_SIGNS).replace(" ", "").replace("∞", "inf")
     if column != "gain":
         text = _UNIT.sub("", text)
     try:

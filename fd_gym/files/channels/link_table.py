@@ -1,6 +1,7 @@
 """Link tables: one row for each link, with tx, rx, an optional drop, and a gain or a loss."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,7 +23,7 @@ _MAX_ROW_BYTES = 48  # Of a row that we write.
 
 
 class _Names(dict[str, int]):
-    """Numbers the names in a column. Spellings that differ in case or padding are one name."""
+    """Numbers the names in a column. Case, padding and Unicode form do not tell names apart."""
 
     def __init__(self, *reserved: str) -> None:
         self.labels = list(reserved)
@@ -30,7 +31,8 @@ class _Names(dict[str, int]):
 
     def __missing__(self, cell: str) -> int:
         label = clean_label(cell)
-        self[cell] = self._numbers.setdefault(label.casefold(), len(self.labels))
+        key = unicodedata.normalize("NFKC", label).casefold()
+        self[cell] = self._numbers.setdefault(key, len(self.labels))
         if self[cell] == len(self.labels):
             self.labels.append(label)
         return self[cell]

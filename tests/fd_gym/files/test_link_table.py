@@ -38,6 +38,7 @@ def read(tmp_path):
         CLEAN.replace(HEAD, "TX,Rx,Gain (dB)\n").replace("BS,d2", "bs,d2"),
         CLEAN.replace(",", " ,\xa0"),
         CLEAN.replace("-", "\u2212"),
+        CLEAN.replace("Zoë,d2", "Zoe\u0308,d2").replace("-60.5", "\uff0d60\uff0e5"),
         CLEAN.replace("-70", "\u201370 dB"),
         "Gains by tx and rx, run 4\n\n" + CLEAN.replace("\n", "\n,,\n\n") + "# end\n",
         "".join(f"note,{line},1\n" for line in CLEAN.splitlines()),
