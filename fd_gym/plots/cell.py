@@ -48,7 +48,7 @@ def draw_cell(
         outcome = f"weighted SE {pairs.earned.sum():.1f}, {len(pairs.in_outage)} in outage"
         column[0].set_title(f"{plain(name)}\n{outcome}", fontsize=10)
     label = "Benefit: a pair's weighted SE (bit/s/Hz)"
-    bar = figure.colorbar(colours, ax=axes, label=label, shrink=0.7)
+    bar = figure.colorbar(colours, ax=axes, label=label, shrink=0.7, panchor=False)
     bar.set_ticks([tick for tick in bar.get_ticks() if tick <= most])
     shared_legend(figure)
 
