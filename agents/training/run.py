@@ -1,11 +1,13 @@
 """A training run's folder: checkpoint, agent, TensorBoard log and learning curve."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import torch
+from torch.utils.tensorboard import SummaryWriter
 
 import fd_gym
 from fd_agents.agent_file import read_tensors, write_tensors
@@ -56,7 +58,7 @@ class Run:
     def finished(self) -> bool:
         return self.checkpoint.update >= self.job.updates
 
-    def save(self, checkpoint: Checkpoint) -> None:
+    def save(self, checkpoint: Checkpoint, log: SummaryWriter) -> None:
         """The checkpoint goes last, so that a run it calls finished has all its files."""
         logged, self.checkpoint = len(self.checkpoint.history), checkpoint
         description: dict[str, Any] = {
@@ -65,7 +67,7 @@ class Run:
             "fd_gym_version": fd_gym.__version__,
             "history": checkpoint.history,
         }
-        self._log(checkpoint.history[logged:])
+        self._log(checkpoint.history[logged:], log)
         save_learning_curve(self.folder / "learning_curve.png", checkpoint.history, self.measure)
         if self.finished:
             write_tensors(
@@ -74,20 +76,25 @@ class Run:
         tensors = {key: torch.tensor(value) for key, value in checkpoint.arrays.items()}
         write_tensors(self.folder / CHECKPOINT_FILE, "checkpoint", tensors, description)
 
-    def _log(self, rows: list[dict[str, Any]]) -> None:
-        from torch.utils.tensorboard import SummaryWriter
-
-        with SummaryWriter(str(self.folder / "tensorboard")) as log:
-            for row in rows:
-                log.add_scalar(f"validation/{self.measure}", row["validation"], row["update"])
-                if row["training_return"] is not None:
-                    log.add_scalar("training/return", row["training_return"], row["update"])
+    def _log(self, rows: list[dict[str, Any]], log: SummaryWriter) -> None:
+        for row in rows:
+            log.add_scalar(f"validation/{self.measure}", row["validation"], row["update"])
+            if row["training_return"] is not None:
+                log.add_scalar("training/return", row["training_return"], row["update"])
+        log.flush()
 
 
 def train(runs: Sequence[Run], workers: Workers, report: Callable[[Run], None]) -> None:
     """Take all runs to their end, side by side. Workers compute; only this process writes."""
-    while waiting := [run for run in runs if not run.finished]:
-        results = workers.map(train_stretch, [(run.job, run.checkpoint) for run in waiting])
-        for run, checkpoint in zip(waiting, results, strict=True):
-            run.save(checkpoint)
-            report(run)
+    with ExitStack() as stack:
+        # One writer a run: TensorBoard reads files by name, which misorders those of one second.
+        logs = {
+            run: stack.enter_context(SummaryWriter(str(run.folder / "tensorboard")))
+            for run in runs
+            if not run.finished
+        }
+        while waiting := [run for run in runs if not run.finished]:
+            results = workers.map(train_stretch, [(run.job, run.checkpoint) for run in waiting])
+            for run, checkpoint in zip(waiting, results, strict=True):
+                run.save(checkpoint, logs[run])
+                report(run)

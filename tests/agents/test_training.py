@@ -41,6 +41,7 @@ def test_seconds_of_training_beat_the_untrained_network(cli, here, name, flags, 
     history = load_agent(here / "run/seed-0/agent.safetensors")[1]["history"]
     logged = EventAccumulator("run/seed-0/tensorboard").Reload().Scalars(f"validation/{figure}")
     assert [event.value for event in logged] == pytest.approx([r["validation"] for r in history])
+    assert len(list(here.glob("run/seed-0/tensorboard/*"))) == 1
     assert (here / "run/seed-0/learning_curve.png").exists()
     advice = printed.splitlines()[-1].removeprefix("fd-gym ")
     assert "run/seed-0" in cli(f"{advice} --drops 2").out
