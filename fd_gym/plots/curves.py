@@ -20,6 +20,7 @@ def save_sweep_plot(
     for row in rows:
         groups.setdefault(", ".join(f"{name} = {row[name]}" for name in varied[1:]), []).append(row)
     policies = list(dict.fromkeys(row["policy"] for row in rows))
+    x_label = varied[0].replace("+", " = ")  # Joined settings are equal, not added.
     mixes = min(len(groups), _MAX_ROWS)
     abreast = 2 if len(metrics) == 1 and mixes % 2 == 0 else 1
     figure, axes = panels(mixes // abreast, abreast * len(metrics))
@@ -31,7 +32,7 @@ def save_sweep_plot(
             for index, policy in enumerate(policies):
                 points = [row for row in shown if row["policy"] == policy]
                 _draw_line(panel, points, varied[0], plain(policy), index)
-            panel.set(title=title, xlabel=varied[0], ylabel=LABELS.get(metric, metric))
+            panel.set(title=title, xlabel=x_label, ylabel=LABELS.get(metric, metric))
             if _spans_decades([row[varied[0]] for row in shown]):
                 panel.set_xscale("log")
             if _spans_decades([row["mean"] for row in shown]) and not metric.endswith("_se"):
