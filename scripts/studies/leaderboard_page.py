@@ -54,7 +54,7 @@ def _paper_cell(board: Board, times: dict[str, tuple[float, float]]) -> list[str
             _interval(board.values(name, "weighted_se"), ".2f"),
             _interval(_difference(board, name, "auction", "weighted_se"), ".3f", "+"),
             f"{board.values(name, 'sum_se').mean():.1f}",
-            " / ".join(f"{value:,.0f}" for value in times.get(name, ())),
+            " / ".join(f"{us:,.0f}" if us >= 1 else "< 1" for us in times.get(name, ())),
         ]
         for name in sorted(board.names(), key=lambda name: -board.values(name, SHARE).mean())
     ]
