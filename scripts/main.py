@@ -3,6 +3,8 @@
 import sys
 from importlib import import_module
 
+from fd_scripts.cli import interrupts
+
 COMMANDS = {
     "evaluate": "Score policies on the same drops",
     "sweep": "Vary a setting, and write a CSV and a plot",
@@ -24,19 +26,24 @@ def main(arguments: list[str] | None = None) -> int:
         print("\nSee fd-gym COMMAND --help for its options, and fd-gym --version.")
         return 0
     try:
-        import fd_gym
-        from fd_gym.errors import unknown
-        from fd_scripts.cli.app import run
-
-        if name == "--version":
-            print(f"fd-gym {fd_gym.__version__}")
-            return 0
-        if name not in COMMANDS:
-            print(f"Error: {unknown('command', name, COMMANDS)}", file=sys.stderr)
-            return 2
-        return run(getattr(import_module(f"fd_scripts.{name}"), name), rest)
+        with interrupts.reliable_ctrl_c():
+            return _run_command(name, rest)
     except KeyboardInterrupt:
-        return 130
+        return interrupts.EXIT_CODE
+
+
+def _run_command(name: str, arguments: list[str]) -> int:
+    import fd_gym
+    from fd_gym.errors import unknown
+    from fd_scripts.cli.app import run
+
+    if name == "--version":
+        print(f"fd-gym {fd_gym.__version__}")
+        return 0
+    if name not in COMMANDS:
+        print(f"Error: {unknown('command', name, COMMANDS)}", file=sys.stderr)
+        return 2
+    return run(getattr(import_module(f"fd_scripts.{name}"), name), arguments)
 
 
 if __name__ == "__main__":

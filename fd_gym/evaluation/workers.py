@@ -1,8 +1,10 @@
 """Where tasks run: here, on local threads or processes, or on a Dask cluster."""
 
+import signal
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -41,8 +43,26 @@ class LocalWorkers:
         from joblib import Parallel, delayed
 
         backend = "threading" if self.threads else "loky"
-        run = Parallel(self.jobs, backend=backend, return_as="generator", max_nbytes=None)
-        yield from run(delayed(function)(task) for task in tasks)
+        with Parallel(self.jobs, backend=backend, return_as="generator", max_nbytes=None) as run:
+            with nullcontext() if self.threads else _ctrl_c_held():
+                results = run(delayed(function)(task) for task in tasks)
+            yield from results
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Processes started in here never hear Ctrl-C. This one hears it afterwards, and stops them."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

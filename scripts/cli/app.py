@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from fd_gym.errors import InputError
+from fd_scripts.cli import interrupts
 
 TRACEBACK_VARIABLE = "FD_GYM_TRACEBACK"
 
@@ -19,12 +20,16 @@ def run(command: Callable[..., None], arguments: list[str] | None = None) -> int
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(context_settings={"help_option_names": ["-h", "--help"]})(command)
     try:
-        with warnings.catch_warnings():
+        with interrupts.reliable_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             typer.main.get_command(app).main(arguments, prog_name=f"fd-gym {command.__name__}")
     except SystemExit as done:
         return done.code if isinstance(done.code, int) else 1
+    except KeyboardInterrupt:
+        return interrupts.EXIT_CODE
     except Exception as error:
+        if interrupts.pressed.is_set():
+            return interrupts.EXIT_CODE
         if os.environ.get(TRACEBACK_VARIABLE):
             raise
         print(f"Error: {_describe(error)}", file=sys.stderr)
@@ -33,7 +38,8 @@ def run(command: Callable[..., None], arguments: list[str] | None = None) -> int
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    if not interrupts.pressed.is_set():  # Libraries warn of the work that Ctrl-C cancels.
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

@@ -1,0 +1,65 @@
+"""Making one Ctrl-C end a command quietly, wherever it lands.
+
+Python raises KeyboardInterrupt in whatever code is running. A finalizer prints it and carries on,
+and a compiled module that is loading can abort the process. In both cases we raise it again later.
+"""
+
+import _thread
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+EXIT_CODE = 130
+pressed = threading.Event()  # A library may turn the interrupt into any other error.
+_RETRY_S = 0.02
+
+
+@contextmanager
+def reliable_ctrl_c() -> Iterator[None]:
+    """If Ctrl-C is pressed in this block, KeyboardInterrupt is what comes out of it."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    retries: list[threading.Timer] = []
+    report, running = sys.unraisablehook, True
+
+    def retry() -> None:
+        retries.append(threading.Timer(_RETRY_S, _thread.interrupt_main))
+        retries[-1].start()
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        pressed.set()
+        if running and _is_loading_compiled_code(frame):
+            retry()
+        elif running:
+            raise KeyboardInterrupt
+
+    def on_unraisable(lost: "sys.UnraisableHookArgs") -> None:
+        if issubclass(lost.exc_type, KeyboardInterrupt):
+            retry()
+        elif not pressed.is_set():
+            report(lost)
+
+    signal.signal(signal.SIGINT, on_signal)
+    sys.unraisablehook = on_unraisable
+    try:
+        yield
+    finally:
+        running = False
+        for timer in retries:
+            timer.join()
+        sys.unraisablehook = report
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed.is_set():
+            pressed.clear()
+            raise KeyboardInterrupt
+
+
+def _is_loading_compiled_code(frame: FrameType | None) -> bool:
+    callers = (caller.f_code.co_qualname for caller, _ in traceback.walk_stack(frame))
+    return any(name.startswith("ExtensionFileLoader.") for name in callers)
