@@ -3,8 +3,9 @@
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -43,10 +44,19 @@ class LocalWorkers:
         from joblib import Parallel, delayed
 
         backend = "threading" if self.threads else "loky"
-        with Parallel(self.jobs, backend=backend, return_as="generator", max_nbytes=None) as run:
+        pool = Parallel(self.jobs, backend=backend, return_as="generator", max_nbytes=None)
+        with pool, ExitStack() as stack:
             with nullcontext() if self.threads else _ctrl_c_held():
-                results = run(delayed(function)(task) for task in tasks)
-            yield from results
+                results = pool(delayed(function)(task) for task in tasks)
+                stack.callback(_close_quietly, results)
+            for result in results:  # noqa: UP028  ("yield from" would close them first.)
+                yield result
+
+
+def _close_quietly(results: Generator[object, None, None]) -> None:
+    """joblib warns of unread results, which only an error or Ctrl-C leaves here."""
+    with warnings.catch_warnings(action="ignore"):
+        results.close()
 
 
 @contextmanager

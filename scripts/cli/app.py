@@ -38,8 +38,7 @@ def run(command: Callable[..., None], arguments: list[str] | None = None) -> int
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    if not interrupts.pressed.is_set():  # Libraries warn of the work that Ctrl-C cancels.
-        print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

@@ -26,7 +26,7 @@ def reliable_ctrl_c() -> Iterator[None]:
         yield
         return
     retries: list[threading.Timer] = []
-    report, running = sys.unraisablehook, True
+    report, report_thread, running = sys.unraisablehook, threading.excepthook, True
 
     def retry() -> None:
         retries.append(threading.Timer(_RETRY_S, _thread.interrupt_main))
@@ -45,15 +45,19 @@ def reliable_ctrl_c() -> Iterator[None]:
         elif not pressed.is_set():
             report(lost)
 
+    def on_thread_error(failure: threading.ExceptHookArgs) -> None:
+        if not pressed.is_set():  # A pool's own thread can trip over the tasks we cancel.
+            report_thread(failure)
+
     signal.signal(signal.SIGINT, on_signal)
-    sys.unraisablehook = on_unraisable
+    sys.unraisablehook, threading.excepthook = on_unraisable, on_thread_error
     try:
         yield
     finally:
         running = False
         for timer in retries:
             timer.join()
-        sys.unraisablehook = report
+        sys.unraisablehook, threading.excepthook = report, report_thread
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if pressed.is_set():
             pressed.clear()

@@ -3,7 +3,7 @@ import signal
 import pytest
 
 POLICY = """
-import _imp, importlib.machinery, signal, time, weakref, fd_gym
+import _imp, importlib.machinery, signal, threading, time, weakref, fd_gym
 
 def press(*_):
     signal.raise_signal(signal.SIGINT)
@@ -16,6 +16,14 @@ def as_another_error():
         press()
     except KeyboardInterrupt:
         raise ImportError("initialization failed") from None
+
+def with_a_thread_failing():
+    try:
+        press()
+    finally:
+        thread = threading.Thread(target=lambda: 1 / 0)
+        thread.start()
+        thread.join()
 
 def while_compiled_code_loads():
     def initialize(module):
@@ -38,7 +46,14 @@ def policy(table):
 
 
 @pytest.mark.parametrize(
-    "moment", ["press", "in_a_finalizer", "as_another_error", "while_compiled_code_loads"]
+    "moment",
+    [
+        "press",
+        "in_a_finalizer",
+        "as_another_error",
+        "with_a_thread_failing",
+        "while_compiled_code_loads",
+    ],
 )
 def test_one_ctrl_c_stops_a_command_quietly(here, start, moment):
     (here / "mine.py").write_text(POLICY.format(moment=moment))
