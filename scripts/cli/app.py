@@ -20,6 +20,7 @@ def run(command: Callable[..., None], arguments: list[str] | None = None) -> int
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(context_settings={"help_option_names": ["-h", "--help"]})(command)
     try:
+        # For a script run directly. Under fd-gym, the wider guard in main() is the one at work.
         with interrupts.reliable_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             typer.main.get_command(app).main(arguments, prog_name=f"fd-gym {command.__name__}")
