@@ -32,11 +32,11 @@ Ranges = Mapping[str, Range]
 
 def left_free(ranges: Ranges, source: "Source", given: Iterable[str]) -> dict[str, Range]:
     """The ranges, less the settings that were ``given`` and those that follow from them."""
-    environment, held = source.environment, set(given)
+    generator, held = source.generator, set(given)
     if source.gains is not None:
-        held |= {*environment.sizes(source.gains), *environment.placement, *environment.propagation}
+        held |= {*generator.sizes(source.gains), *generator.settings}
     scenario = source.scenario
-    if any(getattr(scenario, k) != getattr(type(scenario), k) for k in environment.propagation):
+    if any(getattr(scenario, k) != getattr(type(scenario), k) for k in generator.propagation):
         held.add("propagation")  # Another channel model would not take this one's constants.
     if {"n_ul", "n_dl"} <= held:
         held.add("n_channels")

@@ -40,7 +40,7 @@ def evaluate(
     request = read_request(
         scenario, flags, env=env, policies=policies, drops=drops, seed=seed, gains=gains
     )
-    if allocations and not request.environment.with_users:
+    if allocations and not request.environment.scoreboard.judge.with_users:
         raise InputError(f"{request.environment.id} has no allocations to save; leave the flag out")
     if allocations and out is None:
         raise InputError("--allocations needs --out DIR")

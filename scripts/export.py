@@ -24,7 +24,7 @@ def _settings() -> Iterator[Variant]:
         name, environment = variant.item.name, find(str(variant.env_id))
         if name in ignored.RELEASED:
             yield Variant(variant.item, "Without effect on the gains")
-        elif name.startswith("n_") or name in environment.placement + environment.propagation:
+        elif name.startswith("n_") or name in environment.generator.settings:
             yield variant
 
 
@@ -43,19 +43,19 @@ def export(
 ) -> None:
     """Write drawn cells to a channel file or, with --gains, convert one."""
     request = read_request(scenario, flags, env=env, drops=drops, seed=seed, gains=gains)
-    source, environment = request.source(), request.environment
+    source, generator = request.source(), request.environment.generator
     count = count_drops(source, request.drops)
-    environment.check_size(source.scenario, count, playing=False)
-    sizes = environment.sizes(source.drops(request.seed, 0, 1))
+    generator.check_size(source.scenario, count, playing=False)
+    sizes = generator.sizes(source.drops(request.seed, 0, 1))
     for name in request.flags:
-        if name not in (*sizes, *environment.placement, *environment.propagation):
+        if name not in (*sizes, *generator.settings):
             ignored.refuse(name, "on the gains")
     if seed is not None and request.gains:
         ignored.refuse("seed", "on given gains")
     if mat_version is not None and out.suffix.lower() != ".mat":
         ignored.refuse("mat_version", f"on {out}")
     with saving_file(out, request.inputs(), VERSION_KEY.encode()) as path:
-        environment.save_gains(path, source.drops(request.seed, 0, count), mat_version or "5")
+        generator.save(path, source.drops(request.seed, 0, count), mat_version or "5")
     print(f"Saved {count:,} drop{'s' * (count != 1)} in {out}", file=sys.stderr)
 
 

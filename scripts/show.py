@@ -38,7 +38,7 @@ def show(
         policies=policies,
         seed=seed,
         gains=gains,
-        usual_policies=lambda environment: environment.shown or [environment.reference],
+        usual_policies=lambda each: each.viewer().policies or [each.scoreboard.reference],
     )
     plan = request.plan()
     request.refuse_idle(request.policies)

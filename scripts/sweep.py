@@ -63,7 +63,7 @@ def sweep(
 
 
 def _study(request: Request, vary: list[str] | None, metrics: str | None) -> Study:
-    saved, usual = request.file.sweep, ",".join(request.environment.figures[:2])
+    saved, usual = request.file.sweep, ",".join(request.environment.scoreboard.figures[:2])
     for key in saved.keys() - {"vary", "metrics"}:
         raise unknown("key under [sweep]", key, ["vary", "metrics"])
     axes = parse_axes(vary or saved.get("vary"), request.environment, request.flags)

@@ -67,7 +67,7 @@ def test_only_an_environments_own_code_knows_it():
     for path in shared:
         text = path.read_text("utf-8")
         assert not [part for part in ENVIRONMENTS if f"fd_gym.{part}" in text], path
-        assert not re.search(r"\b(Traffic|Network)?Scenario\b", text), path
+        assert not re.search(r"\b(Traffic|Network|Subband)?Scenario\b", text), path
 
 
 def test_every_package_is_installed():

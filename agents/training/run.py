@@ -39,7 +39,7 @@ class Run:
 
     def __init__(self, job: Job, folder: Path, command: str, inputs: Inputs = ()) -> None:
         self.job, self.folder, self._command = job, folder, command
-        self.measure = job.source.environment.measure
+        self.measure = job.source.environment.scoreboard.measure
         gains = job.source.gains
         self._identity = {
             "agent": job.agent,
@@ -83,7 +83,7 @@ class Run:
             "history": checkpoint.history,
         }
         self._log(checkpoint.history[logged:], log)
-        label = self.job.source.environment.labels[self.measure]
+        label = self.job.source.environment.scoreboard.labels[self.measure]
         save_learning_curve(self.folder / "learning_curve.png", checkpoint.history, label)
         if self.finished:
             write_tensors(

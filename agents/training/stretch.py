@@ -67,10 +67,10 @@ def train_stretch(task: tuple[Job, Checkpoint]) -> Checkpoint:
 
 def validate(job: Job, network: Network) -> float:
     """The mean of the environment's measure, such as the share of the optimum."""
-    environment = job.source.environment
-    cells = job.validation_cells(_VALIDATION_CHUNKS * environment.chunk_size(job.scenario))
-    judge = environment.judge(job.source, cells)
-    values = judge.score(network.as_policy().outcome(judge))[0][environment.measure]
+    source, measure = job.source, job.source.environment.scoreboard.measure
+    cells = job.validation_cells(_VALIDATION_CHUNKS * source.generator.chunk_size(job.scenario))
+    judge = source.judge(cells)
+    values = judge.score(network.as_policy().outcome(source, judge))[0][measure]
     if np.isnan(values).all():
         raise InputError("no pair can meet its SINR targets in this scenario; nothing to learn")
     return float(np.nanmean(values))

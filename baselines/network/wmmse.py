@@ -12,8 +12,9 @@ import gymnasium
 import numpy as np
 
 from fd_gym.arrays import Figures, Floats
-from fd_gym.envs.base.environment import Judge
 from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.base.scoreboard import Judge
+from fd_gym.envs.base.source import Source
 from fd_gym.envs.network.episodes import NetworkEpisodes
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.network.slot.air import Coupling, receiver, transmitter
@@ -33,9 +34,9 @@ class Wmmse(Policy):
     exponent: float
     env_id: str | None = field(default=NetworkScenario.env_id, kw_only=True)
 
-    def outcome(self, judge: Judge) -> Figures:
+    def outcome(self, source: Source, judge: Judge) -> Figures:
         cells: Any = judge.cells
-        episodes = NetworkEpisodes(judge.source.scenario, cells)
+        episodes = NetworkEpisodes(source.scenario, cells)
         while not episodes.done:
             episodes.carry_out(self.plan(episodes))
         return episodes.outcome()

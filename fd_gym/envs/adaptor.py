@@ -18,6 +18,7 @@ from fd_gym.envs.dealer import ALL, Dealer
 from fd_gym.envs.keywords import ScenarioLike, open_source, with_scenario
 from fd_gym.errors import InputError
 from fd_gym.kernels.streams import MAX_SEED
+from fd_gym.radio.scenario import BaseScenario
 from fd_gym.settings import check_number
 
 ORIGIN = "fd_gym_origin"
@@ -41,12 +42,12 @@ class Adaptor:
             own = keywords.pop("gains", None), keywords.pop("channel_model", None)
             others = ("render_mode",)
             source = open_source(self.environment, keywords, source, *own, other_keywords=others)
-        self.environment.check_size(source.scenario, count, playing=True)
+        source.generator.check_size(source.scenario, count, playing=True)
         self._dealer = Dealer(source, count)
         asked = source.options.same_info_keys
         self._same_keys = self._same_keys if asked is None else asked
-        spaces = self.environment.spaces(source.scenario)
-        rules = {name: getattr(source.options, name) for name in self.environment.rules}
+        spaces = source.spaces()
+        rules = {name: getattr(source.options, name) for name in source.options.rules}
         setattr(spaces[0], ORIGIN, {"env": self.environment.id, **rules})
         return spaces
 
@@ -55,7 +56,7 @@ class Adaptor:
         return self._dealer.source
 
     @property
-    def scenario(self) -> Any:
+    def scenario(self) -> BaseScenario:
         """The settings. Assign another scenario, and the next episodes play it."""
         return self.source.scenario
 

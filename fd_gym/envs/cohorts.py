@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.arrays import Array, Ints
-from fd_gym.envs.base.episodes import Episodes, Info, each_array
+from fd_gym.arrays import Array, Ints, each_array
+from fd_gym.envs.base.actions import Actions
+from fd_gym.envs.base.episodes import Episodes, Info
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,11 @@ class Cohort:
         stay = ~leaving[self.envs]
         return Cohort(self.episodes, self.envs[stay], self.rows[stay])
 
-    def step(self, actions: Array) -> tuple[Array, Info]:
+    def step(self, actions: Actions) -> tuple[Array, Info]:
         """Step with the environments' actions. Rows that were left borrow one."""
-        taken = np.repeat(actions[self.envs[:1]], len(self.episodes.cells), axis=0)
-        taken[self.rows] = actions[self.envs]
-        reward, info = self.episodes.step(taken)
+        actor = np.full(len(self.episodes.cells), self.envs[0])
+        actor[self.rows] = self.envs
+        reward, info = self.episodes.step(each_array(lambda array: array[actor], actions))
         return reward[self.rows], self.own(info)
 
     def own(self, values: Any) -> Any:

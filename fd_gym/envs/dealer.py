@@ -66,7 +66,7 @@ class Dealer:
         if "gains" not in options:
             return None
         count, source = len(self.seeds), self.source
-        cells = source.environment.load_gains(options["gains"], asdict(source.scenario))
+        cells = source.generator.load(options["gains"], asdict(source.scenario))
         if len(cells) not in (1, count):
             raise InputError(
                 f"the gains option has {len(cells)} drops for {count} environment(s); "

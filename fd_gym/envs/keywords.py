@@ -49,7 +49,7 @@ def open_source(
     kind = environment.scenario_type
     if file := _file_of(kind, scenario):
         keywords = {**file.rules, **keywords}
-    own_names = environment.rules if for_scoring else environment.keywords.names()
+    own_names = environment.keywords.rules if for_scoring else environment.keywords.names()
     for name in keywords:
         if name not in kind.names() and name not in own_names:
             valid = [*kind.names(), "scenario", "gains", "channel_model", *own_names]
@@ -65,12 +65,12 @@ def open_source(
     defaults = {item.name: item.default for item in fields(kind)}
     _refuse_idle(environment, typed, defaults, gains, channel_model)
     if gains is not None:
-        cells = environment.load_gains(gains, values)
-        _refuse_other_sizes(environment.sizes(cells), typed)
-        values |= environment.sizes(cells)
+        cells = environment.generator.load(gains, values)
+        _refuse_other_sizes(environment.generator.sizes(cells), typed)
+        values |= environment.generator.sizes(cells)
     source = Source(kind(**values), cells, channel_model, environment.id, own)
     if gains is None:
-        environment.check_drawable(source.scenario)
+        environment.generator.check_drawable(source.scenario)
     return source
 
 
@@ -87,7 +87,7 @@ def with_scenario(source: Source, scenario: ScenarioLike) -> Source:
                 f"{scenario} sets {name}={value}, which only a new environment can take"
             )
     before, after = asdict(source.scenario), asdict(new)
-    if environment.spaces(new) != environment.spaces(source.scenario):
+    if replace(source, scenario=new).spaces() != source.spaces():
         changes = [f"{name}={value}" for name, value in after.items() if value != before[name]]
         raise InputError(
             f"a scenario with {', '.join(changes)} has other spaces, and an environment keeps "
@@ -95,9 +95,9 @@ def with_scenario(source: Source, scenario: ScenarioLike) -> Source:
         )
     _refuse_idle(environment, after, before, source.gains, source.channel_model)
     if source.gains is None:
-        environment.check_drawable(new)
+        environment.generator.check_drawable(new)
     else:
-        _refuse_other_sizes(environment.sizes(source.gains), after)
+        _refuse_other_sizes(environment.generator.sizes(source.gains), after)
     return replace(source, scenario=new)
 
 
@@ -138,7 +138,8 @@ def _refuse_idle(
     if gains is None and channel_model is None:
         return
     because = "channel_model" if gains is None else "gains"
-    for name in environment.propagation + (() if gains is None else environment.placement):
+    generator = environment.generator
+    for name in generator.propagation if gains is None else generator.settings:
         if values.get(name, before[name]) != before[name]:
             raise InputError(f"{name} has no effect together with {because}; leave it out")
 

@@ -4,13 +4,16 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Dict, Space, flatten, flatten_space
+from gymnasium.spaces import Space, flatten, flatten_space
 
-from fd_gym.arrays import Array
-from fd_gym.envs import single, table
+from fd_gym.arrays import Array, each_array
+from fd_gym.envs import table
 from fd_gym.envs.adaptor import ORIGIN
-from fd_gym.envs.base.episodes import Info, as_batch_of_one, check_numbers
+from fd_gym.envs.base.actions import Actions, as_batch_of_one
+from fd_gym.envs.base.episodes import Info
+from fd_gym.envs.cohorts import rows_of
 from fd_gym.envs.keywords import ScenarioLike
+from fd_gym.envs.single import single_env
 from fd_gym.errors import InputError, missing_extra, unknown
 from fd_gym.settings import check_number
 
@@ -24,17 +27,15 @@ class StationsEnv(ParallelEnv):
     """The Gymnasium environment, with its observations, actions and info dealt out by station."""
 
     def __init__(self, env: str, own_reward: float, keywords: dict[str, Any]) -> None:
-        environment = table.find(env)
-        self._env: Any = getattr(single, f"{table.stem(environment.id)}Env")(**keywords)
-        if (spaces := environment.agent_spaces(self.scenario)) is None:
+        self._env: Any = single_env(table.find(env).id, **keywords)
+        environment, stations = self._env.environment, self._env.source.agents()
+        if stations is None:
             raise InputError(f"{environment.id} has one agent; make it with gymnasium.make")
         self.own_reward = own_reward
         self.metadata = {**self._env.metadata, "name": environment.id, "is_parallelizable": True}
-        sees, does = spaces
+        sees, does = stations.sees, stations.does
         setattr(sees, ORIGIN, getattr(self._env.observation_space, ORIGIN))
-        self._sees, self._width = sees, int(np.prod(does.shape or ()))
-        count = self._env.action_space.shape[0] // self._width
-        self.possible_agents = [f"station_{k}" for k in range(count)]
+        self._stations, self.possible_agents = stations, stations.names
         self.agents: list[str] = []
         self.observation_spaces = {agent: deepcopy(sees) for agent in self.possible_agents}
         self.action_spaces = {agent: deepcopy(does) for agent in self.possible_agents}
@@ -91,7 +92,7 @@ class StationsEnv(ParallelEnv):
             self._infos(info),
         )
 
-    def _joined(self, actions: dict[str, Any]) -> Array:
+    def _joined(self, actions: dict[str, Any]) -> Actions:
         if not hasattr(actions, "keys"):
             raise InputError(f"actions must be a dict by agent, not {type(actions).__name__}")
         for agent in actions.keys() - self.agents:
@@ -101,18 +102,14 @@ class StationsEnv(ParallelEnv):
             if agent not in actions:
                 raise InputError(f"{agent} has no action; every station acts in every slot")
             try:
-                parts.append(as_batch_of_one(actions[agent], (self._width,)))
-                check_numbers(parts[-1], 1, self._width)
+                parts.append(as_batch_of_one(actions[agent], self._stations.does))
+                self._env.environment.check_actions(self._stations.does, parts[-1], 1)
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
-        return np.concatenate(parts, axis=1)[0]
+        return self._stations.join(each_array(lambda *rows: np.concatenate(rows), *parts), 1)
 
     def _observations(self, whole: Any) -> dict[str, Any]:
-        agents = self.possible_agents
-        if isinstance(self._sees, Dict):
-            keys = self._sees.spaces
-            return {agent: {key: whole[key][k] for key in keys} for k, agent in enumerate(agents)}
-        return dict(zip(agents, whole.reshape(len(agents), -1), strict=True))
+        return dict(zip(self.possible_agents, rows_of(self._stations.split(whole)), strict=True))
 
     def _infos(self, info: Info) -> dict[str, Info]:
         """Each station gets its own row of the arrays, and the figures of the whole network."""

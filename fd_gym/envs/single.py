@@ -1,39 +1,43 @@
 """The environments that ``gym.make`` returns, such as ``FDCellEnv``: one for each id."""
 
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 from gymnasium.error import ResetNeeded
 
 from fd_gym.arrays import Array
+from fd_gym.envs import table
 from fd_gym.envs.adaptor import Adaptor, adaptor_class, no_episode
 from fd_gym.envs.base.environment import Environment
 from fd_gym.envs.base.episodes import Episodes, Info, info_of_first
 from fd_gym.envs.dealer import ALL
 from fd_gym.errors import unknown
 
+if TYPE_CHECKING:
+    from fd_gym.plots.screen import Screen
+
 
 class SingleEnv(Adaptor, gymnasium.Env[Any, Any]):
     """A batch of one, with the batch axis taken off."""
 
     _episodes: Episodes | None = None
-    _viewer: Any = None
+    _screen: "Screen | None" = None
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise unknown("render_mode", render_mode, [*self.metadata["render_modes"], "None"])
         self.render_mode = render_mode
         self.observation_space, self.action_space = self._open(1, keywords)
-        self._action_shape = self.action_space.shape or ()
 
     @classmethod
     def _members(cls, environment: Environment) -> dict[str, Any]:
+        modes = ["rgb_array", "human"] if environment.picture else []
         return {
-            "metadata": {"render_modes": list(environment.render_modes), "render_fps": 4},
+            "metadata": {"render_modes": modes, "render_fps": 4},
             "_same_keys": environment.same_info_keys,
             **{name: property(attrgetter(f"episodes.{name}")) for name in environment.exposes},
-            **({"action_masks": cls._action_masks} if environment.masked else {}),
+            **({"action_masks": cls._action_masks} if environment.masks else {}),
         }
 
     @property
@@ -51,9 +55,8 @@ class SingleEnv(Adaptor, gymnasium.Env[Any, Any]):
         episodes = self._episodes = self._dealer.deal(given=given)
         if self.render_mode == "human":
             self.render()
-        return episodes.observe_one(), info_of_first(
-            episodes.blank_info()
-        ) if self._same_keys else {}
+        info = info_of_first(episodes.blank_info()) if self._same_keys else {}
+        return episodes.observe_one(), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         episodes = self._episodes
@@ -61,7 +64,7 @@ class SingleEnv(Adaptor, gymnasium.Env[Any, Any]):
             raise no_episode()
         if episodes.step_count == episodes.length:
             raise ResetNeeded("the episode has ended; call reset() before the next step")
-        reward, info = episodes.step_one(action, self._action_shape)
+        reward, info = episodes.step_one(action, self.action_space)
         if self.render_mode == "human":
             self.render()
         done, cut = episodes.step_count == episodes.length, episodes.ends_by_truncation
@@ -71,25 +74,32 @@ class SingleEnv(Adaptor, gymnasium.Env[Any, Any]):
 
     def _action_masks(self) -> Array:
         """Which actions are valid, for MaskablePPO."""
-        return self.environment.action_mask(self.episodes.state)[0]
+        assert self.environment.masks
+        return self.environment.masks.read(self.episodes.state)[0]
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        if self._viewer is None:
-            from fd_gym.plots.viewer import Viewer
+        viewer = self.environment.viewer()
+        if self._screen is None:
+            from fd_gym.plots.screen import Screen
 
-            size = self.environment.picture_size(self.episodes)
-            self._viewer = Viewer(self.render_mode == "human", self.metadata["render_fps"], size)
-        return self._viewer.show(lambda page: self.environment.draw_picture(page, self.episodes))
+            size = viewer.size(self.episodes)
+            self._screen = Screen(self.render_mode == "human", self.metadata["render_fps"], size)
+        return self._screen.show(lambda figure: viewer.draw(figure, self.episodes))
 
     def close(self) -> None:
-        if self._viewer is not None:
-            self._viewer.close()
-            self._viewer = None
+        if self._screen is not None:
+            self._screen.close()
+            self._screen = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_viewer": None}  # A window cannot be copied.
+        return {**vars(self), "_screen": None}  # A window cannot be copied.
+
+
+def single_env(env_id: str, **keywords: Any) -> SingleEnv:
+    """What ``gym.make`` gives, without its wrappers."""
+    return __getattr__(f"{table.stem(env_id)}Env")(**keywords)
 
 
 def __getattr__(name: str) -> type[SingleEnv]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from fd_gym.arrays import Array, Ints
 from fd_gym.envs.adaptor import Adaptor, adaptor_class, no_episode
+from fd_gym.envs.base.actions import Actions, as_arrays
 from fd_gym.envs.base.environment import Environment
-from fd_gym.envs.base.episodes import Episodes, Info, check_choices, check_numbers
+from fd_gym.envs.base.episodes import Episodes, Info
 from fd_gym.envs.cohorts import Cohort, gather, gather_info, info_for_all, rows_of
 from fd_gym.errors import InputError, unknown
 from fd_gym.radio.cells import Cells
@@ -48,7 +48,7 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
 
     @classmethod
     def _members(cls, environment: Environment) -> dict[str, Any]:
-        return {"action_masks": cls._action_masks} if environment.masked else {}
+        return {"action_masks": cls._action_masks} if environment.masks else {}
 
     @property
     def autoreset_mode(self) -> Any:
@@ -126,7 +126,7 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
         return episodes.blank_info() if self._same_keys else {}
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
-        episodes, actions = self.episodes, np.asarray(actions)
+        episodes, actions = self.episodes, as_arrays(actions, self.single_action_space)
         never, ended = np.zeros((2, self.num_envs), bool)
         if len(self._cohorts) == 1 and episodes.step_count + 1 < episodes.length:
             reward, info = episodes.step(actions)
@@ -136,7 +136,7 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
         flags = (never, ended) if episodes.ends_by_truncation else (ended, never)
         return self._observe(), reward, *flags, info
 
-    def _step_cohorts(self, actions: Array, ended: Array) -> tuple[Array, Info]:
+    def _step_cohorts(self, actions: Actions, ended: Array) -> tuple[Array, Info]:
         """Step those that are under way, and restart others as the autoreset mode says."""
         restarting = [cohort for cohort in self._cohorts if cohort.episodes.done]
         running = [cohort for cohort in self._cohorts if not cohort.episodes.done]
@@ -146,11 +146,7 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
                 'call reset(options={"reset_mask": ended})'
             )
         if running:  # Checked first, so that no cohort moves on alone.
-            space: Any = self.single_action_space
-            if isinstance(space, Discrete):
-                check_choices(actions, self.num_envs, int(space.n))
-            else:
-                check_numbers(actions, self.num_envs, space.shape[0])
+            self.environment.check_actions(self.single_action_space, actions, self.num_envs)
         reward, infos = np.zeros(self.num_envs), []
         for cohort in running:
             episodes, envs = cohort.episodes, cohort.envs
@@ -179,7 +175,9 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
 
     def _action_masks(self) -> Array:
         """Which actions are valid, as (num_envs, actions)."""
-        return self._collect(lambda episodes: self.environment.action_mask(episodes.state))
+        masks = self.environment.masks
+        assert masks
+        return self._collect(lambda episodes: masks.read(episodes.state))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Each sub-environment's attribute, as Gymnasium's own vector environments give it."""

@@ -25,11 +25,11 @@ class Chunk:
 def score_chunk(chunk: Chunk) -> dict[str, tuple[Figures, Figures]]:
     """Each policy's per-drop figures and, if the chunk asks for them, its per-user figures."""
     source = chunk.source
-    judge = source.environment.judge(source, source.drops(chunk.seed, chunk.start, chunk.stop))
+    judge = source.judge(source.drops(chunk.seed, chunk.start, chunk.stop))
     results = {}
     for name, policy in chunk.policies.items():
         with blaming(name):
-            results[name] = judge.score(policy.outcome(judge), chunk.with_users)
+            results[name] = judge.score(policy.outcome(source, judge), chunk.with_users)
     return results
 
 

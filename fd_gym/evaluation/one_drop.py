@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from fd_gym.envs import single, table
+from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.base.source import Source
-from fd_gym.errors import InputError
+from fd_gym.envs.single import single_env
 from fd_gym.evaluation.chunk import Policies, blaming
 from fd_gym.plots.canvas import plain
 from fd_gym.radio.cells import Cells
@@ -16,26 +16,23 @@ from fd_gym.radio.cells import Cells
 
 def draw_drop(source: Source, cells: Cells, policies: Policies) -> Figure:
     """The environment's own comparison, or else each policy's last frame, one under the other."""
-    environment = source.environment
-    judge, outcomes = environment.judge(source, cells), {}
-    for name, policy in policies.items():
-        with blaming(name):
-            outcomes[name] = policy.outcome(judge)
-            judge.score(outcomes[name])  # It refuses what is not valid.
-    if (figure := environment.draw_outcomes(judge, outcomes)) is not None:
-        return figure
-    if not environment.render_modes:
-        raise InputError(f"{environment.id} has no picture; use fd-gym evaluate for its figures")
+    viewer = source.environment.viewer()
+    if viewer.compare is not None:
+        judge, outcomes = source.judge(cells), {}
+        for name, policy in policies.items():
+            with blaming(name):
+                outcomes[name] = policy.outcome(source, judge)
+                judge.score(outcomes[name])  # It refuses what is not valid.
+        return viewer.compare(judge, outcomes)
     ended = {}
     for name, policy in policies.items():
         with blaming(name):
             ended[name] = _play(replace(source, replay=cells), policy)
-    first = next(iter(ended.values()))
-    width, height = first.source.environment.picture_size(first.episodes)
+    width, height = viewer.size(next(iter(ended.values())))
     figure = Figure((width, (height + 0.3) * len(ended)), layout="constrained")
     parts: Any = figure.subfigures(len(ended), squeeze=False)
-    for part, (name, env) in zip(parts.flat, ended.items(), strict=True):
-        env.source.environment.draw_picture(part, env.episodes)
+    for part, (name, episodes) in zip(parts.flat, ended.items(), strict=True):
+        viewer.draw(part, episodes)
         part.suptitle(plain(name), fontweight="bold")
     for alike in zip(*(part.axes for part in parts.flat), strict=False):  # One scale for all.
         tallest = max(
@@ -46,9 +43,9 @@ def draw_drop(source: Source, cells: Cells, policies: Policies) -> Figure:
     return figure
 
 
-def _play(source: Source, policy: Policy) -> Any:
+def _play(source: Source, policy: Policy) -> Episodes:
     """The source under the policy's own view, rules and settings, played to its end."""
     source = policy.playing(source)
-    env = getattr(single, f"{table.stem(source.environment.id)}Env")(scenario=source)
+    env = single_env(source.environment.id, scenario=source)
     policy.play(env, None)
-    return env
+    return env.episodes

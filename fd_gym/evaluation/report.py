@@ -66,19 +66,19 @@ class Report:
         for name in (policy, other):
             if name not in scored:
                 raise unknown("policy", name, map(str, scored))
-        keys = self.source.environment.figures
+        keys = self.source.environment.scoreboard.figures
         if policy == other:  # Its seeds are then paired too.
             return {key: summarise(scored[policy][key] - scored[other][key]) for key in keys}
         return {key: summarise(scored[policy][key], scored[other][key]) for key in keys}
 
     def _summarise(self, policy: str) -> dict[str, Any]:
-        environment, scored = self.source.environment, self._unlisted | self.per_seed
+        board, scored = self.source.environment.scoreboard, self._unlisted | self.per_seed
         figures = scored[policy]
         entry = {key: summarise(values) for key, values in figures.items()}
-        if (reference := environment.reference) in scored:
+        if (reference := board.reference) in scored:
             key = f"difference_from_{reference.replace('-', '_')}"
             entry[key] = self.difference(policy, reference)
-        for name, keys in environment.ratios.items():
+        for name, keys in board.ratios.items():
             if other := scored.get(name):
                 entry[f"ratio_to_{name}"] = {
                     k: ratio_of_medians(figures[k], other[k]) for k in keys
@@ -100,12 +100,12 @@ class Report:
         """The CDFs over drops of these figures, or of the main two. Keep it with ``savefig``."""
         from fd_gym.plots.cdf import draw_cdfs
 
-        environment, known, panels = self.source.environment, rows.figure_keys(self), []
-        for key in figures or environment.figures[:2]:
+        board, known, panels = self.source.environment.scoreboard, rows.figure_keys(self), []
+        for key in figures or board.figures[:2]:
             if key not in known:
                 raise unknown("figure", key, known)
             curves = {str(name): each.get(key, np.empty(0)) for name, each in self.per_seed.items()}
-            panels.append(("", environment.labels.get(key, key), curves))
+            panels.append(("", board.labels.get(key, key), curves))
         return draw_cdfs(panels)
 
     def save(self, folder: str | os.PathLike[str]) -> None:

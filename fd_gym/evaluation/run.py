@@ -48,7 +48,7 @@ class Plan:
     members: Mapping[str, Sequence[str]]
 
     def starts(self) -> range:
-        return range(0, self.drops, self.source.environment.chunk_size(self.source.scenario))
+        return range(0, self.drops, self.source.generator.chunk_size(self.source.scenario))
 
     def chunks(self, with_users: bool = False) -> Iterator[Chunk]:
         for start in (starts := self.starts()):

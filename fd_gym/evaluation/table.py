@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from fd_gym.envs.base.environment import Column
+from fd_gym.envs.base.scoreboard import Column
 from fd_gym.envs.table import find
 
 WIDTH = 80
@@ -11,18 +11,18 @@ Summary = dict[str, Any]
 
 
 def format_summary(summary: Summary) -> str:
-    environment, scenario = find(summary["env"]), summary["scenario"]
+    board, scenario = find(summary["env"]).scoreboard, summary["scenario"]
     title = (
-        f"{summary['env']}: {environment.describe(scenario)}, "
+        f"{summary['env']}: {board.title(scenario)}, "
         + "".join(f"{name}={value}, " for name, value in summary.get("keywords", {}).items())
         + f"{summary['drops']:,} drop{'s' * (summary['drops'] != 1)}, seed {summary['seed']}"
     )
     rows = [
-        [str(name), *(_cell(entry, column) for column in environment.columns)]
+        [str(name), *(_cell(entry, column) for column in board.columns)]
         for name, entry in summary["policies"].items()
     ]
-    table = align([["policy", *(column.head for column in environment.columns)], *rows])
-    note = environment.note(scenario) + seeds_note(summary)
+    table = align([["policy", *(column.head for column in board.columns)], *rows])
+    note = board.note(scenario) + seeds_note(summary)
     return "\n\n".join([textwrap.fill(title, WIDTH), table, textwrap.fill(note, WIDTH)])
 
 

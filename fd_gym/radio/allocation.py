@@ -8,7 +8,7 @@ import numpy as np
 from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.errors import InputError
 from fd_gym.kernels.jit import kernel
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.radio.scenario import CellScenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def check_pairing(pairing: Any, drops: int, slots: int) -> Ints:
     return partner
 
 
-def check_allocation(allocation: Allocation, scenario: BaseScenario, drops: int) -> Allocation:
+def check_allocation(allocation: Allocation, scenario: CellScenario, drops: int) -> Allocation:
     """The allocation with full arrays, or an error that names the constraint it breaks."""
     partner = check_pairing(allocation.partner, drops, scenario.n_channels)
     full: dict[str, Array] = {}

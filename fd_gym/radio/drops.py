@@ -19,7 +19,7 @@ from fd_gym.radio.propagation import (
     los_probability,
     propagation,
 )
-from fd_gym.radio.scenario import INNER_RADIUS_M, BaseScenario
+from fd_gym.radio.scenario import INNER_RADIUS_M, CellScenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ ChannelModel = Callable[[Links, np.random.Generator], Floats]
 
 
 def draw(
-    scenario: BaseScenario, seeds: Keys, drops: Ints, channel_model: ChannelModel | None
+    scenario: CellScenario, seeds: Keys, drops: Ints, channel_model: ChannelModel | None
 ) -> Cells:
     """One cell for each (seed, drop). Adding users leaves the others and their links unchanged."""
     keys = drop_keys(seeds, drops, Stream.CELL.value)

@@ -8,10 +8,10 @@ from fd_gym.arrays import Floats, Keys
 from fd_gym.kernels.jit import kernel
 from fd_gym.kernels.streams import Stream, branch, fill_disc, normal_pair
 from fd_gym.radio.cells import Cells
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.radio.scenario import CellScenario
 
 
-def known_cells(scenario: BaseScenario, cells: Cells) -> Cells:
+def known_cells(scenario: CellScenario, cells: Cells) -> Cells:
     """The cells that the station plans with: each cross gain with its error, plus the margin.
 
     They are ``cells`` themselves if knowledge is exact, or if those are an estimate already.

@@ -15,7 +15,7 @@ from fd_gym.kernels.power import Options, alone, best_use, corners_suffice
 from fd_gym.radio.allocation import Allocation, check_pairing
 from fd_gym.radio.cells import Cells
 from fd_gym.radio.knowledge import known_cells
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.radio.scenario import CellScenario
 from fd_gym.radio.slots import DL, UL, Slots, cross_db, cross_inr, fill_slots
 
 _BATCH = 128  # Pairs that are solved in one loop.
@@ -33,7 +33,7 @@ class WeightedTable:
     """
 
     def __init__(
-        self, scenario: BaseScenario, cells: Cells, weights: str | Floats, options: Options
+        self, scenario: CellScenario, cells: Cells, weights: str | Floats, options: Options
     ) -> None:
         cells.check_users(scenario)
         self.scenario = scenario

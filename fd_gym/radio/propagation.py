@@ -12,7 +12,7 @@ from fd_gym.arrays import Floats
 from fd_gym.kernels.elementary import exp, log
 from fd_gym.kernels.jit import inline
 from fd_gym.kernels.streams import Key, branch, fill_disc, normal_pair, uniform
-from fd_gym.radio.scenario import PATH_LOSS_FIELDS, BaseScenario
+from fd_gym.radio.scenario import PATH_LOSS_FIELDS, CellScenario
 
 MIN_DISTANCE_M = 1.0
 USER_HEIGHT_M = 1.5
@@ -47,7 +47,7 @@ class Propagation(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def propagation(scenario: BaseScenario) -> Propagation:
+def propagation(scenario: CellScenario) -> Propagation:
     """The scenario's laws, as the kernels take them."""
     if scenario.propagation in ("paper", "winner-b1"):
         paper = Law(*(getattr(scenario, name) for name in PATH_LOSS_FIELDS))

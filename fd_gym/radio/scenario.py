@@ -20,12 +20,22 @@ PROPAGATION_FIELDS = ("propagation", "carrier_ghz", *PATH_LOSS_FIELDS)
 
 @dataclass(frozen=True, kw_only=True)
 class BaseScenario(Settings):
-    """What all environments share. The defaults are the paper's Table I."""
+    """What every environment's settings have: its id, and the users of a cell."""
 
     env_id: ClassVar[str]
 
     n_ul: int = setting(25, "Uplink users", 1, MAX_USERS)
     n_dl: int = setting(25, "Downlink users", 1, MAX_USERS)
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The keywords that make this scenario again."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellScenario(BaseScenario):
+    """The paper's cell, with the defaults of its Table I."""
+
     n_channels: int = setting(None, "Channels; the larger of the two counts if unset", 1, MAX_USERS)
     radius_m: float = setting(100.0, "Cell radius", INNER_RADIUS_M, 100_000)
     si_db: float = setting(-110.0, "Self-interference left after cancellation", -300, 0)
@@ -73,7 +83,7 @@ class BaseScenario(Settings):
 
     def as_keywords(self) -> dict[str, Any]:
         """The fields, less an ``n_channels`` that only follows the numbers of users."""
-        values = asdict(self)
+        values = super().as_keywords()
         if self.n_channels == max(self.n_ul, self.n_dl):
             del values["n_channels"]
         return values

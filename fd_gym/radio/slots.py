@@ -11,7 +11,7 @@ from fd_gym.kernels.elementary import from_db
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import DL_CAPPED, UL_CAPPED, Pair, Radio
 from fd_gym.radio.cells import Cells
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.radio.scenario import CellScenario
 
 UL, DL = 0, 1
 
@@ -26,7 +26,7 @@ class Slots(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def radio_of(scenario: BaseScenario) -> Radio:
+def radio_of(scenario: CellScenario) -> Radio:
     si_inr_db = scenario.dl_max_power_dbm + scenario.si_db - scenario.noise_dbm
     levels_db = np.array([si_inr_db, scenario.ul_min_sinr_db, scenario.dl_min_sinr_db])
     si_inr, ul_target, dl_target = _linear(levels_db).tolist()
@@ -35,7 +35,7 @@ def radio_of(scenario: BaseScenario) -> Radio:
     return Radio(*limits, scenario.noise_dbm, si_inr, ul_target, dl_target, *rates)
 
 
-def fill_slots(scenario: BaseScenario, cells: Cells, weights: str | Floats) -> Slots:
+def fill_slots(scenario: CellScenario, cells: Cells, weights: str | Floats) -> Slots:
     """Pad ``cells`` to the scenario's channels. ``weights`` is a rule's name or (D, I + J)."""
     radio = radio_of(scenario)
     snr, weight = np.zeros((2, len(cells), 2, scenario.n_channels))

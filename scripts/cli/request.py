@@ -49,7 +49,7 @@ class Request:
 
     def source(self) -> Source:
         keywords = {k: v for k, v in self.flags.items() if k not in PolicySettings.names()}
-        for name in keywords.keys() - {*self.kind.names(), *self.environment.rules}:
+        for name in keywords.keys() - {*self.kind.names(), *self.environment.keywords.rules}:
             variants = (each for each in (*scenarios(), *rules()) if each.item.name == name)
             if owners := " and ".join(dict.fromkeys(str(each.env_id) for each in variants)):
                 raise InputError(f"{name} is a setting of {owners}, not {self.environment.id}")
@@ -63,7 +63,8 @@ class Request:
         """The policies asked for, and unlisted beside them those they are compared with."""
         source, settings = self.source(), self.settings()
         baselines = _baselines(self.environment)
-        compared = (self.environment.reference, *self.environment.ratios)
+        board = self.environment.scoreboard
+        compared = (board.reference, *board.ratios)
         references = [name for name in compared if name in baselines]
         names = dict.fromkeys([*self.policies, *references])
         policies = {
@@ -90,7 +91,7 @@ class Request:
     def table(self, drop: int) -> Any:
         """The pair table of one drop, on which the protocol is traced."""
         self.refuse_idle(["auction-protocol"])
-        judge: Any = self.environment.judge(self.source(), self.cells(drop))
+        judge: Any = self.source().judge(self.cells(drop))
         if not hasattr(judge, "table"):
             raise InputError(f"this command is for {DEFAULT_ID}, not {self.environment.id}")
         return judge.table
@@ -132,7 +133,7 @@ def read_request(
     elif scenario and "gains" in run:
         gains = locate(scenario).parent / run["gains"]
 
-    cells = environment.load_gains(gains, file.scenario | typed) if gains else None
+    cells = environment.generator.load(gains, file.scenario | typed) if gains else None
     if cells and run.get("gains_sha256") not in (None, cells.digest()):
         raise InputError(f"{gains} has changed since this run; to use it anyway, give --gains")
     names = run.get("policies") if policies is None else split_list(policies)

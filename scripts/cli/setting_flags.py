@@ -34,7 +34,7 @@ def scenarios() -> Iterator[Variant]:
 def rules() -> Iterator[Variant]:
     for environment in map(table.find, table.ids()):
         for item in fields(environment.keywords):
-            if item.name in environment.rules:
+            if item.name in environment.keywords.rules:
                 yield Variant(item, _SHARED, environment.scenario_type.env_id)
 
 
@@ -51,8 +51,7 @@ def parameters(kinds: Iterable[Kind]) -> list[inspect.Parameter]:
 
 def _variants_of(kind: type[Settings]) -> Iterator[Variant]:
     if env_id := getattr(kind, "env_id", None):
-        environment = table.find(env_id)
-        drawn = environment.placement + environment.propagation
+        drawn = table.find(env_id).generator.settings
         for item in fields(kind):
             yield Variant(item, _DRAWN if item.name in drawn else _SHARED, env_id)
         return

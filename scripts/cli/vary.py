@@ -17,7 +17,8 @@ _NOUNS = {int: "a whole number", float: "a number", bool: "true or false"}
 def parse_axes(texts: Any, environment: Environment, typed: Iterable[str]) -> Axes:
     if not texts or not isinstance(texts, list) or not all(isinstance(t, str) for t in texts):
         raise InputError("say what to vary, as in --vary si_db=-120,-110,-100")
-    rules = [item for item in fields(environment.keywords) if item.name in environment.rules]
+    keywords = environment.keywords
+    rules = [item for item in fields(keywords) if item.name in keywords.rules]
     items = (*fields(environment.scenario_type), *rules, *fields(PolicySettings))
     types = {item.name: value_type(item) for item in items}
     vary: Axes = {}

@@ -110,6 +110,6 @@ def _panel(cell: Cell, report: Report) -> tuple[str, str, dict[str, Floats]]:
     curves = {NAMES[name]: figures["weighted_se"] for name, figures in report.per_drop.items()}
     return (
         f"{cell[0]} + {cell[0]} users, SI {cell[1]} dB",
-        report.source.environment.labels["weighted_se"],
+        report.source.environment.scoreboard.labels["weighted_se"],
         curves,
     )

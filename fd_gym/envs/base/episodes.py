@@ -1,13 +1,13 @@
 """A batch of episodes: the one implementation behind every adaptor and every evaluation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Space
 
-from fd_gym.arrays import Array, Figures, Floats
-from fd_gym.errors import InputError
+from fd_gym.arrays import Array, Figures, Floats, each_array
+from fd_gym.envs.base.actions import as_batch_of_one
 from fd_gym.radio.cells import Cells
 
 Info = dict[str, Any]
@@ -41,21 +41,25 @@ class Episodes(ABC):
     def observe_one(self) -> Any:
         return each_array(lambda array: array[0].copy(), self.state)
 
-    def step_one(self, action: Any, shape: tuple[int, ...]) -> tuple[float, Info]:
-        """`step` for a batch of one, without the batch axis. ``shape`` is the action space's."""
-        reward, info = self.step(as_batch_of_one(action, shape))
+    def step_one(self, action: Any, space: Space[Any]) -> tuple[float, Info]:
+        """`step` for a batch of one, without the batch axis."""
+        reward, info = self.step(as_batch_of_one(action, space))
         return reward.item(), info_of_first(info)
 
     @abstractmethod
-    def step(self, actions: Array) -> tuple[Floats, Info]:
+    def step(self, actions: Any) -> tuple[Floats, Info]:
         """Take one action in each cell. Return the rewards and the info, as new (D, …) arrays.
 
-        A bad action raises, and changes nothing.
+        ``actions`` is an array, or a dict of them. A bad action raises, and changes nothing.
         """
 
     @abstractmethod
     def outcome(self) -> Figures:
         """What the ended episodes came to, for the environment's judge."""
+
+    def agent_rewards(self) -> Floats:
+        """(D, agents): each one's own reward in the last step. Their mean is that step's reward."""
+        raise NotImplementedError
 
     def blank_info(self) -> Info:
         """The last step's info, with zeros for its values."""
@@ -76,15 +80,6 @@ class KeptState(Episodes):
         return {**vars(self), "_rows": None}  # The copy of a view is no view of the copy.
 
 
-def as_batch_of_one(action: Any, shape: tuple[int, ...]) -> Array:
-    """An action of this shape with a leading axis of 1, which it may have already."""
-    try:
-        array = np.asarray(action)
-    except ValueError:
-        raise InputError(f"an action must be an array of shape {shape}, not {action}") from None
-    return array if array.ndim > len(shape) and array.shape == (1, *shape) else array[None]
-
-
 def info_of_first(info: Info) -> Info:
     """The first episode's share of a batched info, with Python scalars."""
     return {
@@ -95,41 +90,3 @@ def info_of_first(info: Info) -> Info:
         else value[0]
         for key, value in info.items()
     }
-
-
-def each_array(function: Callable[..., Any], *values: Any) -> Any:
-    """Apply ``function`` to arrays, or to the like entries of dicts of arrays."""
-    if isinstance(values[0], dict):
-        return {key: each_array(function, *(each[key] for each in values)) for key in values[0]}
-    return function(*values)
-
-
-def check_choices(actions: Array, drops: int, choices: int) -> None:
-    """Refuse what is not one action of ``Discrete(choices)`` for each cell."""
-    wanted = f"an action must be one whole number from 0 to {choices - 1}"
-    if actions.shape != (drops,):
-        raise InputError(f"{wanted}{_for_each(drops)}, not {_shape_of(actions, drops)}")
-    if actions.dtype.kind not in "iu":
-        raise InputError(f"{wanted}, not the {actions.dtype} {actions[0]}")
-    if (outside := actions[(actions < 0) | (actions >= choices)]).size:
-        raise InputError(f"{wanted}, not {outside[0]}")
-
-
-def check_numbers(actions: Array, drops: int, count: int) -> None:
-    """Refuse what is not ``count`` finite numbers for each cell."""
-    wanted = f"an action must be {count} finite numbers"
-    if actions.shape != (drops, count):
-        raise InputError(f"{wanted}{_for_each(drops)}, not {_shape_of(actions, drops)}")
-    if actions.dtype.kind not in "iuf":
-        raise InputError(f"{wanted}, not {actions.dtype} values")
-    if not np.isfinite(actions).all():
-        raise InputError(f"{wanted}, but one is {actions[~np.isfinite(actions)][0]}")
-
-
-def _for_each(drops: int) -> str:
-    return f" for each of the {drops} cells" if drops > 1 else ""
-
-
-def _shape_of(actions: Array, drops: int) -> str:
-    shape = actions.shape[1:] if drops == 1 and actions.shape[:1] == (1,) else actions.shape
-    return f"an array of shape {shape}" if shape else "a single number"

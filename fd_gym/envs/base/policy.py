@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium
 
 from fd_gym.envs import table
-from fd_gym.envs.base.environment import Judge
+from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.envs.base.source import Source
 from fd_gym.errors import InputError
 from fd_gym.radio.scenario import BaseScenario
@@ -51,7 +51,7 @@ class Policy(ABC):
         )
 
     @abstractmethod
-    def outcome(self, judge: Judge) -> Any:
+    def outcome(self, source: Source, judge: Judge) -> Any:
         """What it does in the judge's cells, in the form that the judge scores."""
 
     @abstractmethod

@@ -9,8 +9,11 @@ import numpy as np
 
 from fd_gym.arrays import Ints, Keys
 from fd_gym.envs import table
-from fd_gym.envs.base.environment import Environment, Keywords
+from fd_gym.envs.base.agents import Agents
+from fd_gym.envs.base.environment import Environment, Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes
+from fd_gym.envs.base.generators import Generator
+from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.kernels.streams import MAX_SEED
 from fd_gym.radio.cells import Cells
 from fd_gym.radio.drops import ChannelModel
@@ -42,6 +45,21 @@ class Source:
         """The keywords, checked and with their defaults."""
         return self.environment.keywords(**self.keywords)
 
+    @cached_property
+    def generator(self) -> Generator:
+        return self.environment.generator
+
+    def spaces(self) -> Spaces:
+        return self.environment.spaces(self.scenario, self.options)
+
+    def agents(self) -> Agents | None:
+        """The stations, if each may have an agent of its own."""
+        spaces = self.environment.agent_spaces(self.scenario, self.options)
+        return None if spaces is None else Agents(self.environment, *spaces, self.spaces()[1])
+
+    def judge(self, cells: Cells) -> Judge:
+        return self.environment.scoreboard.judge(self.scenario, cells)
+
     def begin(self, cells: Cells) -> Episodes:
         return self.environment.begin(self.scenario, cells, self.options)
 
@@ -50,7 +68,7 @@ class Source:
         if self.replay is not None:
             return self.replay
         if self.gains is None:
-            return self.environment.draw(self.scenario, seeds, number, self.channel_model)
+            return self.generator.draw(self.scenario, seeds, number, self.channel_model)
         count = len(self.gains)
         cells = self.gains[((seeds % np.uint64(count)).astype(np.int64) + number) % count]
         return replace(cells, seed=seeds, visit=number // count)
@@ -63,7 +81,7 @@ class Source:
         """Drops ``start`` to ``stop`` of a seed, or of the given gains, which must hold them."""
         seeds, numbers = np.full(stop - start, seed, np.uint64), np.arange(start, stop)
         if self.gains is None:
-            return self.environment.draw(self.scenario, seeds, numbers, self.channel_model)
+            return self.generator.draw(self.scenario, seeds, numbers, self.channel_model)
         return replace(self.gains[numbers - self.gains.drop[0]], seed=seeds)
 
 
@@ -77,5 +95,5 @@ def draw_cells(
     """The first ``drops`` drops of ``seed``: the cells that evaluations and environments meet."""
     source = Source(scenario, channel_model=channel_model)
     drops = check_number("drops", drops, int, 1, 2**31)
-    source.environment.check_size(scenario, drops, playing=False)
+    source.generator.check_size(scenario, drops, playing=False)
     return source.drops(check_number("seed", seed, int, 0, MAX_SEED), 0, drops)

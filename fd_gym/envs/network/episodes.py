@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium import spaces
 
 from fd_gym.arrays import Array, Figures, Floats, Observation
-from fd_gym.envs.base.episodes import Episodes, Info, check_numbers
+from fd_gym.envs.base.actions import check_numbers
+from fd_gym.envs.base.episodes import Episodes, Info
 from fd_gym.envs.base.shown_gains import gain_space, show_gains
-from fd_gym.envs.network.drops.cells import NetworkCells
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.network.slot.air import (
     INTERFERENCE_HIGH,
@@ -25,6 +25,7 @@ from fd_gym.envs.traffic.queues import FLOWS, GAIN_DB, PRIORITY_DECADES, QUEUE, 
 from fd_gym.kernels.power import Options
 from fd_gym.kernels.streams import Stream
 from fd_gym.radio.knowledge import known_cells
+from fd_gym.radio.network.cells import NetworkCells
 from fd_gym.radio.slots import radio_of
 
 FIGURES = (
@@ -107,18 +108,13 @@ class NetworkEpisodes(Episodes):
 
     @property
     def state(self) -> Observation:
-        return self.observe()
-
-    def observe(self) -> Observation:
-        changing = dict(zip(SHOWN, self.queues.shown.reshape(-1, *self.shape), strict=True))
+        changing = zip(SHOWN, self.queues.shown.reshape(-1, *self.shape), strict=True)
         return {
-            **{key: value.copy() for key, value in (self._fixed | changing).items()},
+            **self._fixed,
+            **dict(changing),
             "directions": np.full((*self.shape[:2], 2), self.sides, np.float32),
             "interference": show_interference(self.average),
         }
-
-    def observe_one(self) -> Observation:
-        return {key: value[0] for key, value in self.observe().items()}
 
     def plan(self, actions: Array) -> Plan:
         """What the stations make of (D, B × 2 (I + J)) actions."""

@@ -6,7 +6,6 @@ from gymnasium.spaces import Box
 from fd_gym.arrays import Array, Figures, Floats
 from fd_gym.envs.base.environment import Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes, Info
-from fd_gym.envs.network.drops.cells import NetworkCells
 from fd_gym.envs.network.environment import Network
 from fd_gym.envs.network.episodes import NetworkEpisodes
 from fd_gym.envs.network.features import HIGH, LOW, Features, by_station
@@ -14,6 +13,7 @@ from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.traffic.alone import packets_at_unit_se
 from fd_gym.envs.traffic.flat_episodes import REFERENCE_EXPONENT, burden
 from fd_gym.kernels.jit import kernel
+from fd_gym.radio.network.cells import NetworkCells
 
 
 class FlatNetwork(Network):
@@ -37,12 +37,13 @@ class FlatNetwork(Network):
 
     id = "FDNetworkFlat-v0"
 
-    def agent_spaces(self, scenario: NetworkScenario) -> Spaces:
-        return _features_of(scenario.n_ul + scenario.n_dl), super().agent_spaces(scenario)[1]
+    def agent_spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
+        _, does = super().agent_spaces(scenario, keywords)
+        return _features_of(scenario.n_ul + scenario.n_dl), does
 
-    def spaces(self, scenario: NetworkScenario) -> Spaces:
+    def spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
         users = scenario.n_cells * (scenario.n_ul + scenario.n_dl)
-        return _features_of(users), super().spaces(scenario)[1]
+        return _features_of(users), super().spaces(scenario, keywords)[1]
 
     def begin(self, scenario: NetworkScenario, cells: NetworkCells, keywords: Keywords) -> Episodes:
         return FlatNetworkEpisodes(NetworkEpisodes(scenario, cells))
@@ -63,7 +64,7 @@ class FlatNetworkEpisodes(Episodes):
         self._show(None)
 
     def _show(self, actions: Array | None) -> None:
-        features = self._features.see(by_station(self.parent.observe()), actions)
+        features = self._features.see(by_station(self.parent.state), actions)
         self.state = features.reshape(len(self.cells), -1)
 
     def step(self, actions: Array) -> tuple[Floats, Info]:

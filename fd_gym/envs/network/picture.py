@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import RegularPolygon
 
 from fd_gym.arrays import Array, Floats
-from fd_gym.envs.network.drops.layout import shortest, sites, tiling_of
+from fd_gym.envs.base.viewer import Viewer
 from fd_gym.envs.network.episodes import NetworkEpisodes
 from fd_gym.envs.traffic.picture import draw_users
 from fd_gym.plots.canvas import COLOURS, shared_legend
 from fd_gym.plots.maps import DL_STYLE, UL_STYLE, draw_stations
+from fd_gym.radio.network.layout import shortest, sites, tiling_of
 
 
 def draw_network(figure: Figure, episodes: NetworkEpisodes) -> None:
@@ -74,3 +75,9 @@ def _draw_queues(panel: Any, packets: Floats, is_ul: Array) -> None:
     panel.set(xlabel="Cell", ylabel="Each user's queue (packets)", ylim=(0, top))
     panel.set(xlim=(-0.5, cells - 0.5), xticks=range(0, cells, math.ceil(cells / 20)))
     panel.spines[["top", "right"]].set_visible(False)
+
+
+VIEWER = Viewer(
+    lambda figure, episodes: draw_network(figure, episodes.parent or episodes),
+    lambda episodes: (11.2, 5.6),
+)

@@ -5,10 +5,9 @@ from typing import Any, ClassVar
 
 from fd_gym.envs.traffic.scenario import TrafficScenario
 from fd_gym.errors import InputError
+from fd_gym.radio.network.scenario import GridScenario
 from fd_gym.radio.scenario import MAX_USERS
 from fd_gym.settings import setting
-
-MAX_CELLS = 100
 
 
 def _defaulting_to(default: Any, name: str) -> Any:
@@ -18,19 +17,19 @@ def _defaulting_to(default: Any, name: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkScenario(TrafficScenario):
+class NetworkScenario(GridScenario, TrafficScenario):
     """The cells of FDNetwork-v0. The numbers of users are those of each cell."""
 
     env_id: ClassVar[str] = "FDNetwork-v0"
 
+    n_ul: int = _defaulting_to(TrafficScenario.n_ul, "n_ul")
+    n_dl: int = _defaulting_to(TrafficScenario.n_dl, "n_dl")
     ul_min_sinr_db: float = _defaulting_to(-10.0, "ul_min_sinr_db")
     dl_min_sinr_db: float = _defaulting_to(-10.0, "dl_min_sinr_db")
     propagation: str = _defaulting_to("umi", "propagation")
     ul_load_mbps: float = _defaulting_to(0.3, "ul_load_mbps")
     dl_load_mbps: float = _defaulting_to(0.3, "dl_load_mbps")
 
-    n_cells: int = setting(7, "Cells: 1, 3, 7 or 19, unless gains are given", 1, MAX_CELLS)
-    site_distance_m: float = setting(200.0, "Distance between neighbouring stations", 5, 100_000)
     duplex: str = setting(
         "full", "Who may share a channel", choices=("full", "dynamic-tdd", "static-tdd")
     )

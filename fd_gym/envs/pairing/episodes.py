@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from fd_gym.arrays import Array, Figures, Floats, Ints
-from fd_gym.envs.base.episodes import Episodes, Info, KeptState, check_choices
+from fd_gym.envs.base.actions import check_choices
+from fd_gym.envs.base.episodes import Episodes, Info, KeptState
 from fd_gym.envs.base.shown_gains import gain_space, show_gains
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.scenario import Scenario
@@ -84,7 +85,7 @@ class PairingBase(Episodes):
             info["allocation"] = allocation.arrays()
         return reward, info
 
-    def step_one(self, action: Any, shape: tuple[int, ...]) -> tuple[float, Info]:
+    def step_one(self, action: Any, space: spaces.Space[Any]) -> tuple[float, Info]:
         """Most steps take a plain number and tell one flag, and need no new arrays."""
         last = self.length - 1
         if (
@@ -92,7 +93,7 @@ class PairingBase(Episodes):
             or not 0 <= action <= last
             or self.step_count == last
         ):
-            return super().step_one(action, shape)
+            return super().step_one(action, space)
         actions, reward, invalid = self._one
         actions[0] = action
         self._pair(actions, reward, invalid)

@@ -3,8 +3,7 @@
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from fd_gym.arrays import Array
-from fd_gym.envs.base.environment import Spaces
+from fd_gym.envs.base.environment import Masks, Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.pairing.environment import Pairing, PairingKeywords
 from fd_gym.envs.pairing.flat_episodes import FEATURES, FREE, LOW, FlatPairingEpisodes
@@ -41,14 +40,11 @@ class FlatPairing(Pairing):
 
     id = "FDCellFlat-v0"
     same_info_keys = True
-    always_masked = False
+    masks = Masks(lambda observation: observation[:, FREE::FEATURES] > 0, always=False)
 
-    def spaces(self, scenario: Scenario) -> Spaces:
+    def spaces(self, scenario: Scenario, keywords: PairingKeywords) -> Spaces:
         low = np.tile(np.array(LOW, np.float32), scenario.n_channels)
         return Box(low, np.ones_like(low)), Discrete(scenario.n_channels)
 
     def begin(self, scenario: Scenario, cells: Cells, keywords: PairingKeywords) -> Episodes:
         return FlatPairingEpisodes(PairTable(scenario, cells), keywords.invalid_action_penalty)
-
-    def action_mask(self, observation: Array) -> Array:  # type: ignore[override]
-        return observation[:, FREE::FEATURES] > 0

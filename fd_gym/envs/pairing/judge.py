@@ -1,12 +1,12 @@
 """The figures of FDCell-v0."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from fd_gym.arrays import Figures, Floats
-from fd_gym.envs.base.environment import Judge
-from fd_gym.envs.base.source import Source
+from fd_gym.envs.base.scoreboard import Column, Judge, Scoreboard
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.policy import Counted
 from fd_gym.envs.pairing.scenario import Scenario
@@ -20,9 +20,11 @@ from fd_gym.statistics import fifth_percentile, jain
 class PairingJudge(Judge):
     """All policies share one pair table, and one optimum: that of a station that knows all."""
 
-    def __init__(self, source: Source, cells: Cells) -> None:
-        super().__init__(source, cells)
-        self.table = PairTable(source.scenario, cells)
+    with_users = True
+
+    def __init__(self, scenario: Scenario, cells: Cells) -> None:
+        super().__init__(scenario, cells)
+        self.table = PairTable(scenario, cells)
         exact = self.table.exact()
         self.optimum = total_benefit(exact.distinct, best_slots(exact))
 
@@ -77,3 +79,39 @@ def _user_figures(scenario: Scenario, allocation: Allocation, result: Score) -> 
         "se": result.user_se,
         "outage": result.user_outage.astype(int),
     }
+
+
+def _note(scenario: Mapping[str, Any]) -> str:
+    return (
+        "Means in bit/s/Hz, +- 95 % interval. / HD is a ratio of medians of weighted SE. "
+        f"Weights {scenario['weights']}, power {scenario['power']}, duplex {scenario['duplex']}."
+    )
+
+
+SCOREBOARD = Scoreboard(
+    judge=PairingJudge,
+    reference="auction",
+    figures=("weighted_se", "sum_se", "share_of_optimum"),
+    ratios={"hd": ("weighted_se", "sum_se")},
+    measure="share_of_optimum",
+    columns=(
+        Column("weighted SE", "weighted_se", ".2f", interval=True),
+        Column("/ HD", "ratio_to_hd.weighted_se", ".3f"),
+        Column("of optimum", "share_of_optimum", ".4f"),
+        Column("sum SE", "sum_se", ".1f"),
+        Column("outage", "outage", ".1%"),
+    ),
+    labels={
+        "weighted_se": "Weighted SE (bit/s/Hz)",
+        "sum_se": "Unweighted sum SE (bit/s/Hz)",
+        "share_of_optimum": "Share of the optimum",
+        "outage": "Share of users in outage",
+        "jain": "Jain's index",
+        "p5_user_se": "5th-percentile user's SE (bit/s/Hz)",
+        "elapsed_ms": "Time to decide (ms)",
+        "cut_by_deadline": "Share of auctions cut short",
+        "bids": "Bids",
+        "messages": "Messages",
+    },
+    note=_note,
+)

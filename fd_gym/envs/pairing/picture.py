@@ -9,7 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from fd_gym.arrays import Floats, Ints
+from fd_gym.arrays import Floats
+from fd_gym.envs.base.viewer import Viewer
+from fd_gym.envs.pairing.episodes import PairingBase
+from fd_gym.envs.pairing.judge import PairingJudge
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.plots.canvas import plain, shared_legend
 from fd_gym.plots.maps import DL_STYLE, UL_STYLE, draw_ground, draw_stations
@@ -24,14 +27,15 @@ def figure_size(table: PairTable, columns: int) -> tuple[float, float]:
     return 3.6 * columns + 1.6, 4.4 if table.cells.position_m is None else 7.6
 
 
-def cell_figure(table: PairTable, allocations: Mapping[str, Allocation]) -> Figure:
-    figure = Figure(figure_size(table, len(allocations)), layout="constrained")
-    draw_cell(figure, table, allocations)
+def draw_outcomes(judge: PairingJudge, outcomes: Mapping[str, Any]) -> Figure:
+    figure = Figure(figure_size(judge.table, len(outcomes)), layout="constrained")
+    draw_cell(figure, judge.table, {k: judge.allocate(v)[0] for k, v in outcomes.items()})
     return figure
 
 
-def draw_episode(figure: Figure, table: PairTable, partner: Ints) -> None:
-    """One cell, whose UL slots have these partners so far, or −1."""
+def draw_episode(figure: Figure, episodes: PairingBase) -> None:
+    """One cell, with the pairs that have been made so far."""
+    table, partner = episodes.true_table, episodes.partner[0]
     made, pairing = partner >= 0, partner.copy()
     pairing[~made] = np.setdiff1d(np.arange(len(partner)), partner)  # These are not drawn.
     title = f"drop {table.cells.drop[0]}, step {made.sum()} of {len(made)}"
@@ -109,3 +113,11 @@ def _draw_table(panel: Any, table: PairTable, pairs: _Pairs, colours: ScalarMapp
         ul, dl = ([*side, *["empty"] * slots][:slots] for side in (labels[:n_ul], labels[n_ul:]))
         panel.set_xticks(range(slots), dl, rotation=90, fontsize=8)
         panel.set_yticks(range(slots), ul, fontsize=8)
+
+
+VIEWER = Viewer(
+    draw_episode,
+    lambda episodes: figure_size(episodes.table, 1),
+    draw_outcomes,
+    policies=("auction", "greedy", "r-epa"),
+)

@@ -9,6 +9,7 @@ import gymnasium
 
 from fd_gym.arrays import Figures, Ints
 from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.base.source import Source
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.scenario import Scenario
 from fd_gym.errors import InputError
@@ -30,7 +31,7 @@ class CellPolicy(Policy):
     decide: Callable[[PairTable], Any]
     env_id: str | None = field(default=Scenario.env_id, kw_only=True)
 
-    def outcome(self, judge: Any) -> Counted | Allocation:
+    def outcome(self, source: Source, judge: Any) -> Counted | Allocation:
         return self._decision(judge.table.without_truth())
 
     def _decision(self, table: PairTable) -> Counted | Allocation:

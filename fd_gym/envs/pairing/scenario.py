@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.radio.scenario import CellScenario
 from fd_gym.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(BaseScenario):
+class Scenario(CellScenario):
     """The cell of FDCell-v0."""
 
     env_id: ClassVar[str] = "FDCell-v0"

@@ -1,19 +1,20 @@
 """FDTraffic-v0."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
-from fd_gym.envs.base.environment import Column, Environment, Keywords, Spaces
+from fd_gym.envs.base.environment import Environment, Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.traffic.episodes import TrafficEpisodes, traffic_spaces
 from fd_gym.envs.traffic.scenario import TrafficScenario
+from fd_gym.envs.traffic.scoreboard import SCOREBOARD
 from fd_gym.radio.cells import Cells
 from fd_gym.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrafficKeywords(Keywords):
+    rules = ("half_duplex",)
+
     half_duplex: bool = setting(False, "Allow only one user on a channel")
 
 
@@ -47,43 +48,12 @@ class Traffic(Environment):
     id = TrafficScenario.env_id
     scenario_type = TrafficScenario
     keywords = TrafficKeywords
-    rules = ("half_duplex",)
     same_info_keys = False
-    render_modes = ("rgb_array", "human")
+    scoreboard = SCOREBOARD
+    picture = "fd_gym.envs.traffic.picture:VIEWER"
 
-    reference = "max-weight"
-    figures = ("delay_ms", "worst_delay_ms", "throughput_mbps", "jain")
-    measure = "delay_ms"
-    columns = (
-        Column("delay", "delay_ms", ".2f", interval=True),
-        Column("vs max-weight", "difference_from_max_weight.delay_ms", "+.2f", interval=True),
-        Column("worst user", "worst_delay_ms", ".1f"),
-        Column("Mbit/s", "throughput_mbps", ".2f"),
-        Column("Jain", "jain", ".4f"),
-    )
-    labels: ClassVar = {
-        "delay_ms": "Mean delay (ms)",
-        "worst_delay_ms": "Worst user's delay (ms)",
-        "throughput_mbps": "Throughput (Mbit/s)",
-        "jain": "Jain's index",
-    }
-
-    def spaces(self, scenario: TrafficScenario) -> Spaces:
+    def spaces(self, scenario: TrafficScenario, keywords: TrafficKeywords) -> Spaces:
         return traffic_spaces(scenario)
 
     def begin(self, scenario: TrafficScenario, cells: Cells, keywords: TrafficKeywords) -> Episodes:
         return TrafficEpisodes(scenario, cells, keywords.half_duplex)
-
-    def note(self, scenario: Mapping[str, Any]) -> str:
-        return (
-            "Means, with delays in ms, +- 95 % interval. The difference is paired. Each user's "
-            f"load is {scenario['ul_load_mbps']:g} Mbit/s UL or {scenario['dl_load_mbps']:g} DL."
-        )
-
-    def picture_size(self, episodes: Any) -> tuple[float, float]:
-        return 9.6, 4.8
-
-    def draw_picture(self, figure: Any, episodes: Any) -> None:
-        from fd_gym.envs.traffic.picture import draw_slot
-
-        draw_slot(figure, episodes.parent or episodes)

@@ -6,7 +6,8 @@ import numpy as np
 from gymnasium import spaces
 
 from fd_gym.arrays import Array, Figures, Floats, Observation
-from fd_gym.envs.base.episodes import Info, KeptState, check_numbers
+from fd_gym.envs.base.actions import check_numbers
+from fd_gym.envs.base.episodes import Info, KeptState
 from fd_gym.envs.base.shown_gains import gain_space, show_gains
 from fd_gym.envs.traffic.queues import FLOWS, Queues, packets_space
 from fd_gym.envs.traffic.scenario import TrafficScenario

@@ -36,7 +36,7 @@ class FlatTraffic(Traffic):
     id = "FDTrafficFlat-v0"
     same_info_keys = True
 
-    def spaces(self, scenario: TrafficScenario) -> Spaces:
+    def spaces(self, scenario: TrafficScenario, keywords: TrafficKeywords) -> Spaces:
         return Box(*user_bounds(scenario.n_ul + scenario.n_dl)), traffic_spaces(scenario)[1]
 
     def begin(self, scenario: TrafficScenario, cells: Cells, keywords: TrafficKeywords) -> Episodes:

@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from fd_gym.arrays import Array, Floats
+from fd_gym.envs.base.viewer import Viewer
 from fd_gym.envs.traffic.episodes import TrafficEpisodes
 from fd_gym.envs.traffic.queues import QUEUE, read_packets
 from fd_gym.plots.canvas import COLOURS, plain, shared_legend
@@ -61,3 +62,9 @@ def draw_users(panel: Any, at: Floats, is_ul: Array, is_served: Array) -> None:
 def _columns(n_ul: int, n_dl: int) -> Floats:
     sides = ((-1, n_ul), (1, n_dl))
     return np.array([(x, 1 - (2 * k + 1) / count) for x, count in sides for k in range(count)])
+
+
+VIEWER = Viewer(
+    lambda figure, episodes: draw_slot(figure, episodes.parent or episodes),
+    lambda episodes: (9.6, 4.8),
+)

@@ -7,14 +7,14 @@ import numpy as np
 
 from fd_gym.arrays import Floats
 from fd_gym.errors import InputError
-from fd_gym.radio.scenario import MAX_USERS, BaseScenario
+from fd_gym.radio.scenario import MAX_USERS, CellScenario
 from fd_gym.settings import setting
 
 MAX_PACKETS_PER_SLOT = 500
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrafficScenario(BaseScenario):
+class TrafficScenario(CellScenario):
     """The cell of FDTraffic-v0, with its queues and fading."""
 
     env_id: ClassVar[str] = "FDTraffic-v0"

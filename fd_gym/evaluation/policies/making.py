@@ -56,10 +56,10 @@ def step_policy(
         if env is None:
             raise InputError(f"with {next(iter(rules))}=, say which environment, as env=")
         environment = table.find(env)
-        allowed = (*environment.rules, *environment.policy_settings)
+        allowed = (*environment.keywords.rules, *environment.policy_settings)
         for name in rules.keys() - allowed:
             raise unknown(f"keyword for a policy of {env}", name, allowed)
-        environment.keywords(**{k: v for k, v in rules.items() if k in environment.rules})
+        environment.keywords(**{k: v for k, v in rules.items() if k in environment.keywords.rules})
     env_id = None if env is None else env.removeprefix("fd_gym:")
     return StepPolicy(begin, wrap, batched, per_agent, rules=rules, env_id=env_id)
 

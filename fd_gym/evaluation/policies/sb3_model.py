@@ -13,7 +13,7 @@ from gymnasium.spaces import Box, Dict, Discrete, flatten_space
 from fd_gym.arrays import Array
 from fd_gym.envs import table
 from fd_gym.envs.adaptor import ORIGIN
-from fd_gym.envs.base.environment import Environment
+from fd_gym.envs.base.environment import Environment, Masks
 from fd_gym.envs.base.source import Source
 from fd_gym.errors import InputError
 from fd_gym.evaluation.policies.sb3_training import normaliser_of, training_seeds
@@ -35,11 +35,11 @@ def env_of_models(policies: Any) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class _Actor:
-    """``masks`` is the environment whose masks apply, and ``flat_keys`` undo a ``Dict``."""
+    """``flat_keys`` undo a ``Dict``."""
 
     network: Any
     normaliser: Any
-    masks: Environment | None
+    masks: Masks | None
     flat_keys: tuple[str, ...] = ()
 
     def begin(self) -> Act:
@@ -57,7 +57,7 @@ class _Actor:
                 action, memory = self.network.predict(seen, memory, deterministic=True)
                 return action
             values, memory = _preferences(self.network, seen, memory)
-            return np.where(self.masks.action_mask(observation), values, -np.inf).argmax(1)
+            return np.where(self.masks.read(observation), values, -np.inf).argmax(1)
 
         return act
 
@@ -72,15 +72,17 @@ def model_policy(name: str, model: Any, source: Source, env: Any = None) -> Step
         return StepPolicy(partial(_begin_in, env, model, normaliser_of(name, model)))
     origin = dict(getattr(trained, ORIGIN, {}))
     view, network, flat_keys, per_agent = _find_view(name, model, source, origin.pop("env", None))
-    is_masked = view.masked and (view.always_masked or _takes_masks(model))
+    is_masked = view.masks and (view.masks.always or _takes_masks(model))
     normaliser = normaliser_of(name, model)
     if normaliser is not None and network is not model.policy:
         raise InputError(
             f"the VecNormalize of {name!r} fits only the size that it was trained at; "
             "to run at other sizes, train with norm_obs=False"
         )
-    actor = _Actor(network, normaliser, view if is_masked else None, flat_keys)
-    rules = {k: v for k, v in origin.items() if k in view.rules and k not in source.keywords}
+    actor = _Actor(network, normaliser, view.masks if is_masked else None, flat_keys)
+    rules = {
+        k: v for k, v in origin.items() if k in view.keywords.rules and k not in source.keywords
+    }
     if env is not None:  # The user made that environment, so its rules hold.
         for rule in (rule for rule in rules if rules[rule] != getattr(source.options, rule)):
             warnings.warn(f"the model was trained with {rule}={rules[rule]}", stacklevel=3)
@@ -102,7 +104,8 @@ def _find_view(
     for view in table.views_of(scenario):
         if origin not in (None, view.id):
             continue
-        whole, of_agent = view.spaces(scenario), view.agent_spaces(scenario)
+        keywords = view.keywords()
+        whole, of_agent = view.spaces(scenario, keywords), view.agent_spaces(scenario, keywords)
         for spaces in (whole, *([of_agent] if of_agent else [])):
             sees, does = spaces
             per_agent = spaces is of_agent

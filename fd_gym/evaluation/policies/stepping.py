@@ -2,19 +2,20 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Dict
 
-from fd_gym.arrays import Figures
+from fd_gym.arrays import Figures, each_array
 from fd_gym.envs import single, table, vector
-from fd_gym.envs.base.environment import Environment, Judge
-from fd_gym.envs.base.episodes import Episodes, as_batch_of_one, each_array
+from fd_gym.envs.base.actions import Actions, as_arrays, as_batch_of_one
+from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.envs.base.source import Source
 from fd_gym.envs.cohorts import rows_of
 from fd_gym.errors import InputError
@@ -32,8 +33,8 @@ class StepPolicy(Policy):
     batched: bool = False
     per_agent: bool = False
 
-    def outcome(self, judge: Judge) -> Figures:
-        source, cells = self.playing(judge.source), judge.cells
+    def outcome(self, source: Source, judge: Judge) -> Figures:
+        source, cells = self.playing(source), judge.cells
         if self.batched:
             return self._roll_out(source, cells)
         parts = [self._roll_out(source, cells[d : d + 1]) for d in range(len(cells))]
@@ -55,7 +56,7 @@ class StepPolicy(Policy):
         if self.batched:
             inner = getattr(vector, f"{stem}VectorEnv")(len(cells), scenario=source)
         else:
-            inner = getattr(single, f"{stem}Env")(scenario=source)
+            inner = single.single_env(source.environment.id, scenario=source)
         env = wrap(inner)
         is_sb3 = hasattr(env, "step_async") and not isinstance(env, gymnasium.vector.VectorEnv)
         if not _wraps(env, inner):
@@ -87,25 +88,27 @@ class StepPolicy(Policy):
 
     def _on_batches(self, source: Source, cells: Cells) -> Act:
         """A function from the observations of these cells to their actions."""
-        spaces = source.environment.spaces(source.scenario)
-        shape, agents = spaces[1].shape or (), 1
         if self.per_agent:
-            one_sees, one_does = _agent_spaces(source.environment, source.scenario)
-            agents = int(np.prod(shape) // np.prod(one_does.shape))
-        acts = [self._start(source, cells, k) for k in range(1 if self.batched else agents)]
+            return self._by_agent(source, cells)
+        act, space = self._start(source, cells, 0), source.spaces()[1]
+        if self.batched:
+            return lambda seen: as_arrays(act(seen), space)
+        return lambda seen: as_batch_of_one(act(next(rows_of(seen))), space)
 
-        def act(seen: Any) -> Any:
-            if self.per_agent:
-                like = one_sees.spaces if isinstance(one_sees, Dict) else one_sees
-                seen = each_array(lambda rows, space: rows.reshape(-1, *space.shape), seen, like)
+    def _by_agent(self, source: Source, cells: Cells) -> Act:
+        if (agents := source.agents()) is None:
+            raise InputError(f"{source.environment.id} has one agent; leave per_agent out")
+        acts = [self._start(source, cells, k) for k in range(1 if self.batched else len(agents))]
+
+        def act(seen: Any) -> Actions:
+            seen = agents.split(seen)
             if self.batched:
-                actions = np.asarray(acts[0](seen))
-            elif self.per_agent:
-                actions = np.array([f(row) for f, row in zip(acts, rows_of(seen), strict=True)])
-            else:
-                return as_batch_of_one(acts[0](next(rows_of(seen))), shape)
-            by_agent = self.per_agent and len(actions) == len(cells) * agents
-            return actions.reshape(len(cells), -1) if by_agent else actions
+                return agents.join(as_arrays(acts[0](seen), agents.does), len(cells))
+            parts = [
+                deepcopy(as_batch_of_one(each(row), agents.does))  # Its array may be used again.
+                for each, row in zip(acts, rows_of(seen), strict=True)
+            ]
+            return agents.join(each_array(lambda *rows: np.concatenate(rows), *parts), 1)
 
         return act
 
@@ -148,7 +151,8 @@ def _wraps(env: Any, inner: Any) -> bool:
 
 
 def _on_one(act: Act, observation: Any) -> Any:
-    return act(each_array(lambda array: np.asarray(array)[None], observation))[0]
+    actions = act(each_array(lambda array: np.asarray(array)[None], observation))
+    return next(rows_of(actions))
 
 
 def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
@@ -156,9 +160,3 @@ def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramete
         return inspect.signature(function).parameters
     except ValueError:  # Some built-in functions do not say.
         return {}
-
-
-def _agent_spaces(environment: Environment, scenario: Any) -> Any:
-    if (spaces := environment.agent_spaces(scenario)) is None:
-        raise InputError(f"{environment.id} has one agent; leave per_agent out")
-    return spaces

@@ -44,7 +44,7 @@ class Sweep:
         from fd_gym.plots.curves import draw_sweep
 
         check_metrics(shown := metrics or self.metrics, self.summaries)
-        labels = find(self.summaries[0]["env"]).labels
+        labels = find(self.summaries[0]["env"]).scoreboard.labels
         return draw_sweep(list(self.vary), self.rows(), {m: labels.get(m, m) for m in shown})
 
     def __repr__(self) -> str:

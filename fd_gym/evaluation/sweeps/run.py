@@ -59,7 +59,7 @@ def sweep(
         environment_for(env, scenario, env_of_models(policies)),
         check_axes(vary, settings),
     )
-    known = [*environment.scenario_type.names(), *environment.rules]
+    known = [*environment.scenario_type.names(), *environment.keywords.rules]
     others = ("vary", "metrics", "folder", "env", "drops", "seed", "jobs", "cluster")
     inputs, plans = input_files(scenario, gains), list[Plan]()
     points = [_Point(settings_at(point)) for point in points_of(axes)]
@@ -84,7 +84,7 @@ def sweep(
             source = replace(source, gains=plans[0].source.gains)
         gains = source.gains
         plans.append(make_plan(source, entries, drops, seed))
-    shown = environment.figures[:2] if metrics is None else metrics
+    shown = environment.scoreboard.figures[:2] if metrics is None else metrics
     shown = [shown] if isinstance(shown, str) else list(shown)
     first = plans[0]
     file = repeating_file(first.source, first.drops, first.seed, inputs.get("gains"))

@@ -42,7 +42,7 @@ class Study:
             "env": self.file.env_id,
             "vary": [[axis, values] for axis, values in self.axes.items()],
             "scenario": {"n_channels": None, **self.file.scenario},
-            "rules": {name: getattr(source.options, name) for name in source.environment.rules},
+            "rules": {name: getattr(source.options, name) for name in source.options.rules},
             "policy": self.file.policy,
             "run": {
                 "gains_sha256": run.get("gains_sha256"),

@@ -12,7 +12,7 @@ from fd_gym.files.survey.options import listed
 from fd_gym.files.survey.reading import Measurements
 from fd_gym.kernels.streams import MAX_SEED
 from fd_gym.radio.cells import check_size
-from fd_gym.radio.scenario import MAX_USERS, BaseScenario
+from fd_gym.radio.scenario import MAX_USERS, CellScenario
 from fd_gym.settings import check_number
 
 DEFAULT_DROPS = 400
@@ -91,8 +91,8 @@ def check_users(ul: Radios | None, dl: Radios | None, **drawing: Any) -> Users:
     if ul is None and dl is None:
         users = Users(
             [],
-            check_number("n_ul", given.get("n_ul", BaseScenario.n_ul), int, 1, MAX_USERS),
-            check_number("n_dl", given.get("n_dl", BaseScenario.n_dl), int, 1, MAX_USERS),
+            check_number("n_ul", given.get("n_ul", CellScenario.n_ul), int, 1, MAX_USERS),
+            check_number("n_dl", given.get("n_dl", CellScenario.n_dl), int, 1, MAX_USERS),
             check_number("drops", given.get("drops", DEFAULT_DROPS), int, 1, 2**31),
             check_number("seed", given.get("seed", 0), int, 0, MAX_SEED),
         )

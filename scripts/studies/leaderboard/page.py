@@ -58,7 +58,10 @@ def _contest(contest: Contest, drops: int, jobs: int | None, cluster: str | None
 
 def _ranking(contest: Contest, board: Board, times: dict[str, tuple[float, float]]) -> str:
     report, first = board.report, contest.figures[0]
-    rival, compared = report.source.environment.reference, {figure for figure, _ in contest.duels}
+    rival, compared = (
+        report.source.environment.scoreboard.reference,
+        {figure for figure, _ in contest.duels},
+    )
     entries = list(report.per_seed.items())
     entries += [("floor", board.bound.per_seed["bound"])] if board.bound else []
     entries.sort(key=lambda e: np.nanmean(e[1][first.key]), reverse=not first.lower_is_better)

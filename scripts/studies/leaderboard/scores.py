@@ -46,12 +46,14 @@ def score_boards(
     contest: Contest, drops: int, jobs: int | None, cluster: str | None
 ) -> dict[str, Board]:
     environment = table.find(contest.env_id)
-    usual, agents = environment.scenario_type(), _agents(contest)
+    usual: Any = environment.scenario_type()
+    agents = _agents(contest)
     drops = max(2, round(drops * contest.drops_share))
     plans: dict[tuple[str, bool], Plan] = {}
     for label, settings in {DEFAULT_CELL: {}, **contest.cells}.items():
         baselines = _baselines(contest, label)
-        scenario, policies, count = environment.scenario_type(**settings), baselines | agents, drops
+        scenario: Any = environment.scenario_type(**settings)
+        policies, count = baselines | agents, drops
         if settings:
             cost = max(1, scenario.n_channels / usual.n_channels)
             count = max(2, round(drops / OTHER_CELLS_SHARE / cost**1.5))
@@ -64,7 +66,7 @@ def score_boards(
             warnings.filterwarnings("ignore", "this .* agent never trained on")
             plans[label, False] = make_plan(Source(scenario), policies, count, TEST_SEED)
         if contest.bound:
-            anyone = {"bound": baselines[environment.reference]}
+            anyone = {"bound": baselines[environment.scoreboard.reference]}
             plans[label, True] = make_plan(
                 Source(contest.bound(scenario)), anyone, count, TEST_SEED
             )
@@ -90,14 +92,14 @@ def decision_microseconds(contest: Contest, drops: int) -> dict[str, tuple[float
     """The median CPU time to an allocation: of one cell alone, and of each in a batch."""
     source = Source(table.find(contest.env_id).scenario_type())
     cells = source.drops(TEST_SEED, 0, min(drops, _TIMED_DROPS))
-    alone = [source.environment.judge(source, cells[d : d + 1]) for d in range(len(cells))]
-    together = [source.environment.judge(source, cells)] * 7
+    alone = [source.judge(cells[d : d + 1]) for d in range(len(cells))]
+    together = [source.judge(cells)] * 7
 
     def median(policy: Any, judges: list[Any]) -> float:
         times = []
         for judge in judges:
             start = time.thread_time()
-            judge.allocate(policy.outcome(judge))
+            judge.allocate(policy.outcome(source, judge))
             times.append((time.thread_time() - start) / len(judge.cells))
         return float(np.median(times)) * 1e6
 

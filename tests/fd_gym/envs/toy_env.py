@@ -6,14 +6,16 @@ from typing import ClassVar
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.envs.base.environment import Column, Environment
-from fd_gym.envs.base.episodes import Episodes, check_choices
-from fd_gym.radio.scenario import BaseScenario
+from fd_gym.envs.base.actions import check_choices
+from fd_gym.envs.base.environment import Environment
+from fd_gym.envs.base.episodes import Episodes
+from fd_gym.envs.base.scoreboard import Column, Scoreboard
+from fd_gym.radio.scenario import CellScenario
 from fd_gym.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class ToyScenario(BaseScenario):
+class ToyScenario(CellScenario):
     env_id: ClassVar[str] = "Toy-v0"
 
     n_guesses: int = setting(3, "Guesses in an episode", 1, 100)
@@ -40,10 +42,17 @@ class Guesses(Episodes):
 class Toy(Environment):
     id = ToyScenario.env_id
     scenario_type = ToyScenario
-    reference, figures, measure = "first", ("hits",), "hits"
-    columns = (Column("hits", "hits", ".1f"), Column("ahead", "difference_from_first.hits", "+.1f"))
+    scoreboard = Scoreboard(
+        reference="first",
+        figures=("hits",),
+        measure="hits",
+        columns=(
+            Column("hits", "hits", ".1f"),
+            Column("ahead", "difference_from_first.hits", "+.1f"),
+        ),
+    )
 
-    def spaces(self, scenario):
+    def spaces(self, scenario, keywords):
         return spaces.Box(-999, 0, (scenario.n_ul,)), spaces.Discrete(scenario.n_ul)
 
     def begin(self, scenario, cells, keywords):

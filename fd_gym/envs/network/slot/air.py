@@ -11,11 +11,11 @@ import numpy as np
 
 from fd_gym.arrays import Array, Floats
 from fd_gym.envs.base.shown_gains import GAIN_UNIT_DB
-from fd_gym.envs.network.drops.cells import NetworkCells
 from fd_gym.envs.network.slot.planning import Plan
 from fd_gym.kernels.elementary import from_db, to_db
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import TARGET_TOLERANCE, Radio, efficiency, meets
+from fd_gym.radio.network.cells import NetworkCells
 
 INTERFERENCE_HIGH = 5.0  # Shown for 150 dB over the noise, and for more.
 

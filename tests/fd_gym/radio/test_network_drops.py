@@ -7,7 +7,7 @@ from scipy import io, stats
 
 import fd_gym
 from fd_gym import NetworkScenario
-from fd_gym.envs.network.drops.layout import shortest, sites, tiling_of
+from fd_gym.radio.network.layout import shortest, sites, tiling_of
 
 NO_SHADOW = {
     "propagation": "paper",

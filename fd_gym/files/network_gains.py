@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fd_gym.arrays import Array, Floats
-from fd_gym.envs.network.drops.cells import NETWORK_KEYS, NetworkCells, check_network_size
 from fd_gym.errors import InputError, naming_file
 from fd_gym.files.channels import markers
 from fd_gym.files.channels.array_files import read_arrays
 from fd_gym.files.gains import Gains
 from fd_gym.radio.cells import Cells, first_invalid, gain_arrays, real_array
+from fd_gym.radio.network.cells import NETWORK_KEYS, NetworkCells, check_network_size
 
 _AXES = (3, 3, 4, 2)  # Of each of the keys, for one drop.
 

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from fd_gym.arrays import Floats, Ints, Keys
-from fd_gym.envs.network.drops.cells import NetworkCells
-from fd_gym.envs.network.drops.layout import Tiling, shortest, sites, tiling_of, wrapped
-from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.errors import InputError
 from fd_gym.kernels.jit import kernel
 from fd_gym.kernels.streams import Stream, branch, drop_keys, uniform
 from fd_gym.radio.drops import ChannelModel, Links, ask_model
+from fd_gym.radio.network.cells import NetworkCells
+from fd_gym.radio.network.layout import Tiling, shortest, sites, tiling_of, wrapped
+from fd_gym.radio.network.scenario import GridScenario
 from fd_gym.radio.propagation import (
     MIN_DISTANCE_M,
     Law,
@@ -31,7 +31,7 @@ LinkGains = Callable[[str, Keys, Floats, Floats], Floats]
 
 
 def draw_networks(
-    scenario: NetworkScenario, seeds: Keys, drops: Ints, model: ChannelModel | None
+    scenario: GridScenario, seeds: Keys, drops: Ints, model: ChannelModel | None
 ) -> NetworkCells:
     """One network for each (seed, drop)."""
     count, cells = len(seeds), scenario.n_cells

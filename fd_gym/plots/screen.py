@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from fd_gym.arrays import Array
 
 
-class Viewer:
+class Screen:
     def __init__(self, window: bool, frames_per_second: float, size: tuple[float, float]) -> None:
         self._window, self._pause_s = window, 1 / frames_per_second
         self._figure: Any = self._open(size)

@@ -1,0 +1,92 @@
+"""Where an environment's drops come from: its model of the channels, or the user's files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fd_gym.arrays import Ints, Keys
+from fd_gym.files.channels.array_files import write_arrays
+from fd_gym.files.gains import Gains, load_gains, save_gains
+from fd_gym.files.network_gains import load_network
+from fd_gym.radio.cells import Cells, check_size
+from fd_gym.radio.drops import ChannelModel, draw
+from fd_gym.radio.network.cells import check_network_size
+from fd_gym.radio.network.drawing import draw_networks
+from fd_gym.radio.network.layout import check_cell_count
+from fd_gym.radio.scenario import PROPAGATION_FIELDS
+
+
+@dataclass(frozen=True)
+class Generator:
+    """Draws, loads and saves single cells. Each method takes its environment's scenario.
+
+    Attributes:
+        placement: The settings that given gains make idle.
+        propagation: Those that a channel model of the user's makes idle too.
+        largest_chunk: The most drops in a unit of work.
+    """
+
+    placement: tuple[str, ...] = ("radius_m",)
+    propagation: tuple[str, ...] = PROPAGATION_FIELDS
+    largest_chunk: int = 64
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """All that shapes drawn gains, but for their `sizes`."""
+        return self.placement + self.propagation
+
+    def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
+        return draw(scenario, seeds, drops, model)
+
+    def load(self, gains: Gains, settings: Mapping[str, Any]) -> Cells:
+        return load_gains(gains, n_ul=settings.get("n_ul"))
+
+    def save(self, path: Path, cells: Cells, mat_version: str) -> None:
+        save_gains(path, cells, mat_version)
+
+    def sizes(self, cells: Any) -> dict[str, int]:
+        """The settings that these cells fix."""
+        return {"n_ul": cells.n_ul, "n_dl": cells.n_dl}
+
+    def check_size(self, scenario: Any, drops: int, playing: bool) -> None:
+        """Refuse more drops than can be held, or be played, at once."""
+        padded = (scenario.n_channels, scenario.n_channels)
+        check_size(drops, *(padded if playing else (scenario.n_ul, scenario.n_dl)))
+
+    def check_drawable(self, scenario: Any) -> None:
+        """Refuse a scenario that only given gains could serve."""
+
+    def chunk_size(self, scenario: Any) -> int:
+        """Drops in a unit of work. It never depends on the workers, so neither do the results."""
+        return max(1, min(self.largest_chunk, 125_000 // scenario.n_channels**2))
+
+
+@dataclass(frozen=True)
+class NetworkGenerator(Generator):
+    """Networks of cells, drawn on a grid of hexagons."""
+
+    placement: tuple[str, ...] = ("site_distance_m",)
+
+    def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
+        return draw_networks(scenario, seeds, drops, model)
+
+    def load(self, gains: Gains, settings: Mapping[str, Any]) -> Cells:
+        return load_network(gains)
+
+    def save(self, path: Path, cells: Cells, mat_version: str) -> None:
+        write_arrays(path, cells.gains(), mat_version)
+
+    def sizes(self, cells: Any) -> dict[str, int]:
+        return {"n_cells": cells.n_cells, **super().sizes(cells)}
+
+    def check_size(self, scenario: Any, drops: int, playing: bool) -> None:
+        sizes = scenario.n_cells, scenario.n_ul, scenario.n_dl
+        check_network_size(drops, *sizes, scenario.n_channels * playing)
+
+    def check_drawable(self, scenario: Any) -> None:
+        check_cell_count(scenario.n_cells)
+
+    def chunk_size(self, scenario: Any) -> int:
+        links = scenario.n_cells * (scenario.n_channels + 1)
+        return max(1, min(self.largest_chunk, 1_000_000 // links**2))

@@ -1,0 +1,74 @@
+"""How an environment's episodes become figures, and how those are reported."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from fd_gym.arrays import Figures
+from fd_gym.radio.cells import Cells
+from fd_gym.radio.scenario import BaseScenario
+
+Words = Callable[[Mapping[str, Any]], str]
+"""A line of text about a scenario, from its settings as a saved summary holds them."""
+
+
+class Judge:
+    """Turns what policies did in a batch of cells into figures. No policy scores itself."""
+
+    with_users: ClassVar[bool] = False
+
+    def __init__(self, scenario: BaseScenario, cells: Cells) -> None:
+        self.cells = cells
+
+    def score(self, outcome: Any, with_users: bool = False) -> tuple[Figures, Figures]:
+        """The (D,) figures of each drop and, if asked for, the (D, N) figures of each user."""
+        return outcome, {}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the printed table. ``figure`` is a key of the summary, with dots for depth."""
+
+    head: str
+    figure: str
+    form: str
+    interval: bool = False
+
+
+def describe_cell(scenario: Mapping[str, Any], usual_propagation: str = "paper") -> str:
+    """The size of the paper's cell, and where its model is not the usual one."""
+    usual = {
+        "propagation": usual_propagation,
+        "rate": "shannon",
+        "cross_error_db": 0,
+        "cross_margin_db": 0,
+    }
+    changed = [name for name in usual if scenario.get(name, usual[name]) != usual[name]]
+    return (
+        f"{scenario['n_ul']} UL + {scenario['n_dl']} DL users, "
+        f"{scenario['n_channels']} channels, SI {scenario['si_db']:g} dB"
+    ) + "".join(f", {name} {scenario[name]}" for name in changed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scoreboard:
+    """What an evaluation reports.
+
+    Attributes:
+        reference: The policy from which the differences in ``figures`` are reported. The first
+            two figures are the ones plotted.
+        measure: The figure that training validates on.
+        ratios: For each policy that others are divided by, the figures that are.
+        labels: An axis label for each figure.
+        title, note: What stands over the printed table, and under it.
+    """
+
+    reference: str
+    figures: tuple[str, ...]
+    measure: str
+    columns: tuple[Column, ...]
+    judge: type[Judge] = Judge
+    ratios: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    title: Words = describe_cell
+    note: Words = lambda scenario: "Means, +- 95 % interval."

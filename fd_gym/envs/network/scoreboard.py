@@ -1,0 +1,46 @@
+"""What an evaluation of FDNetwork-v0 reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fd_gym.envs.base.scoreboard import Column, Scoreboard, describe_cell
+from fd_gym.envs.network.episodes import FIGURES
+from fd_gym.envs.network.scenario import NetworkScenario
+from fd_gym.envs.traffic.scoreboard import SCOREBOARD as TRAFFIC
+
+
+def _title(scenario: Mapping[str, Any]) -> str:
+    cells = f"{scenario['n_cells']} cell{'s' * (scenario['n_cells'] > 1)}"
+    duplex = "" if scenario["duplex"] == "full" else f", {scenario['duplex']}"
+    return f"{cells} of {describe_cell(scenario, NetworkScenario.propagation)}{duplex}"
+
+
+def _note(scenario: Mapping[str, Any]) -> str:
+    return (
+        f"{TRAFFIC.note(scenario)} FD is the share of busy channels in full duplex. Of the "
+        "baselines, wmmse is central: it sees every gain and queue."
+    )
+
+
+SCOREBOARD = Scoreboard(
+    reference="max-weight",
+    figures=FIGURES,
+    measure="delay_ms",
+    columns=(
+        Column("delay", "delay_ms", ".1f", interval=True),
+        Column("vs max-weight", "difference_from_max_weight.delay_ms", "+.1f", interval=True),
+        Column("UL", "ul_delay_ms", ".1f"),
+        Column("DL", "dl_delay_ms", ".1f"),
+        Column("95 % user", "p95_delay_ms", ".1f"),
+        Column("FD", "full_duplex_share", ".1%"),
+    ),
+    labels={
+        **TRAFFIC.labels,
+        "p95_delay_ms": "95th-percentile user's delay (ms)",
+        "ul_delay_ms": "UL delay (ms)",
+        "dl_delay_ms": "DL delay (ms)",
+        "full_duplex_share": "Share of busy channels in full duplex",
+    },
+    title=_title,
+    note=_note,
+)

@@ -1,0 +1,1 @@
+"""The gains of a network of cells, and how they are drawn."""
