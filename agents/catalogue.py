@@ -2,9 +2,9 @@
 
 import os
 from dataclasses import dataclass, field
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from fd_agents.ranges import Range, Ranges
@@ -143,5 +143,4 @@ def require_extra() -> None:
 
 def _find(name: str) -> Any:
     require_extra()
-    module, _, attribute = name.partition(":")
-    return getattr(import_module(f"fd_agents.{module}"), attribute)
+    return resolve_name(f"fd_agents.{name}")

@@ -1,7 +1,7 @@
 """The table of environments. It names their homes, so that registering them loads no numba."""
 
 from functools import cache
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 import gymnasium
@@ -68,5 +68,4 @@ def scenario_types() -> dict[str, type["BaseScenario"]]:
 
 @cache
 def _load(home: str) -> "Environment":
-    module, _, name = home.partition(":")
-    return getattr(import_module(module), name)()
+    return resolve_name(home)()

@@ -7,7 +7,6 @@ from scipy.optimize import linear_sum_assignment
 
 from fd_baselines.pairing import auction
 from fd_baselines.pairing.auction import run_auction
-from fd_scripts.studies import plain
 
 
 def tables(elements):
@@ -40,11 +39,6 @@ def test_bids_by_hand():
 @pytest.mark.parametrize("benefit", [np.zeros((6, 6)), np.full((6, 6), 7.3), np.ones((1, 1))])
 def test_ties_take_one_bid_each(benefit):
     assert run_auction(benefit[None], 0.1)[1] == len(benefit)
-
-
-def test_the_kernel_matches_the_plain_auction():
-    benefit = np.random.default_rng(0).uniform(0, 5, (50, 12, 12))
-    assert run_auction(benefit, 0.1)[0].tolist() == [plain.auction(b, 0.1) for b in benefit]
 
 
 def test_an_endless_price_war_is_an_error(monkeypatch):

@@ -1,1 +1,1 @@
-"""Speed and memory, each against a yardstick that is measured in the same run."""
+"""The benchmark of speed and memory."""

@@ -12,17 +12,14 @@ import numpy as np
 import fd_baselines
 import fd_gym
 from fd_gym.errors import InputError
-from fd_scripts.studies import plain
 from fd_scripts.studies.speed.timing import Result, microseconds
 
 _OTHER_RADIO = ["--propagation=umi", "--rate=capped", "--cross-error-db=3", "--cross-margin-db=9"]
 
 
 def measure_runs(repeats: int, memory_drops: int) -> Iterator[Result]:
-    slow, fast = microseconds(repeats, _plain_evaluation, _evaluation)
-    yield Result("auction and its share, plain NumPy", slow, "us/drop")
-    yield Result("auction and its share, evaluate, 1 core", fast, "us/drop")
-    yield Result("  speed against plain", slow / fast, "x")
+    [took] = microseconds(repeats, _evaluation)
+    yield Result("auction and its share, evaluate, 1 core", took, "us/drop")
 
     for command in ("--help", "evaluate"):
         warm = float(np.median([_process([command])[0] for _ in range(min(repeats, 5) + 1)][1:]))
@@ -35,11 +32,6 @@ def measure_runs(repeats: int, memory_drops: int) -> Iterator[Result]:
     yield Result(f"fd-gym evaluate --drops {memory_drops}, once", duration, "s")
     if megabytes is not None:
         yield Result("  peak memory", megabytes, "MB")
-
-
-def _plain_evaluation() -> int:
-    rng = np.random.default_rng(0)
-    return sum(len(plain.auction_shares(fd_gym.Scenario(), 100, rng)) for _ in range(4))
 
 
 def _evaluation() -> int:

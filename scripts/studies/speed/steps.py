@@ -1,16 +1,14 @@
 """What a step of each environment costs."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from importlib.util import find_spec
 
 import gymnasium
 
 import fd_agents
-from fd_scripts.studies.speed.timing import Result, Work, microseconds, stepping
+from fd_scripts.studies.speed.timing import Result, microseconds, stepping
 
 BATCH = 256
-PEER = "mobile-small-central-v0"
 
 
 def measure_steps(repeats: int) -> Iterator[Result]:
@@ -28,7 +26,6 @@ def measure_steps(repeats: int) -> Iterator[Result]:
             envs = fd_agents.make_vec_env(env_id, BATCH)
             works[f"{env_id}, {BATCH} envs, make_vec_env"] = stepping(envs, calls // 25 * 25)
     works["FDNetwork-v0"] = stepping(gymnasium.make("FDNetwork-v0"), 300)
-    works |= _peer()
     times = dict(zip(works, microseconds(repeats, *works.values()), strict=True))
 
     for name, took in times.items():
@@ -36,8 +33,6 @@ def measure_steps(repeats: int) -> Iterator[Result]:
         if name.endswith("make_vec_env"):
             batched = times[name.removesuffix(", make_vec_env")]
             yield Result("  speed against the batch itself", batched / took, "x")
-        elif PEER in name:
-            yield Result("  cost against FDCell-v0", took / times["FDCell-v0"], "x")
         elif name != "CartPole-v1":
             which = "one CartPole" if "envs" in name else "CartPole"
             yield Result(f"  speed against {which}", times["CartPole-v1"] / took, "x")
@@ -52,10 +47,3 @@ def _networks(repeats: int) -> Iterator[Result]:
     yield Result("  cost against FDTraffic-v0", seven / one, "x")
     yield Result(f"FDNetwork-v0, {BATCH} envs, 19 cells", nineteen, "us/step")
     yield Result("  cost against 7 cells", nineteen / seven, "x")
-
-
-def _peer() -> dict[str, Work]:
-    if find_spec("mobile_env") is None:
-        return {}
-    import_module("mobile_env")
-    return {f"mobile-env: {PEER}": stepping(gymnasium.make(PEER), 100)}

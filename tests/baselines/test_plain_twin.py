@@ -1,11 +1,10 @@
-"""The benchmark's yardstick: the paper's cell in plain batched NumPy, a Python auction and SciPy.
-
-It is what a careful user would write first. It covers the default settings only.
-"""
+"""The paper's cell and auction against a twin in plain NumPy, at the default settings."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import pytest
 
+import fd_gym
+from fd_baselines.pairing.auction import run_auction
 from fd_gym.arrays import Floats
 from fd_gym.envs.pairing.scenario import Scenario
 from fd_gym.radio.scenario import INNER_RADIUS_M
@@ -74,12 +73,24 @@ def auction(benefit: Floats, epsilon: float) -> list[int]:
     return partner
 
 
-def auction_shares(s: Scenario, drops: int, rng: np.random.Generator) -> Floats:
-    """The auction's share of the optimum in each of some new drops."""
-    rows = np.arange(s.n_ul)
-    return np.array(
-        [
-            table[rows, auction(table, 0.1)].sum() / table[linear_sum_assignment(table, True)].sum()
-            for table in benefits(s, *draw(s, drops, rng))
-        ]
-    )
+@pytest.mark.parametrize("si_db", [-110, -70])
+def test_benefits_and_the_auctions_totals_agree(si_db):
+    scenario = fd_gym.Scenario(si_db=si_db)
+    cells = fd_gym.draw_cells(scenario, 20)
+    benefit = fd_gym.PairTable(scenario, cells).benefit
+    np.testing.assert_allclose(benefits(scenario, *cells.gains().values()), benefit, 1e-9)
+    totals = [table[np.arange(25), auction(table, 0.1)].sum() for table in benefit]
+    ours = np.take_along_axis(benefit, run_auction(benefit, 0.1)[0][..., None], 2).sum((1, 2))
+    np.testing.assert_allclose(totals, ours, atol=0.5)
+
+
+def test_drawn_gains_have_the_same_distribution():
+    scenario, quantiles = fd_gym.Scenario(), [5, 25, 50, 75, 95]
+    drawn = draw(scenario, 1000, np.random.default_rng(0))
+    for theirs, ours in zip(drawn, fd_gym.draw_cells(scenario, 1000).gains().values(), strict=True):
+        np.testing.assert_allclose(*(np.percentile(x, quantiles) for x in (theirs, ours)), atol=1)
+
+
+def test_the_kernel_matches_the_plain_auction():
+    benefit = np.random.default_rng(0).uniform(0, 5, (50, 12, 12))
+    assert run_auction(benefit, 0.1)[0].tolist() == [auction(b, 0.1) for b in benefit]
