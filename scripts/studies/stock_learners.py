@@ -26,8 +26,9 @@ def section(path: Path = RESULTS) -> list[str]:
     runs, first = results["runs"], next(iter(results["runs"].values()))
     blocks = [
         "## Stock learners",
-        f"Stable-Baselines3 {first['stable-baselines3']} on [the flat views](views.md), with "
-        "[the manual's recipes](own-agents.md#recipes). A name that ends in `defaults` changes no "
+        f"Stable-Baselines3 {first['stable-baselines3']} on "
+        "[the flat views](../environments/views.md), with [the manual's recipes]"
+        "(../guides/own-agents.md#recipes). A name that ends in `defaults` changes no "
         f"setting of the algorithm. `{COMMAND}` trains one name with the seeds "
         f"{', '.join(map(str, first['seeds']))} on one {first['machine']} core, and scores it on "
         f"the first {results['drops']:,} drops of seed 0. The name `rules` scores the rows that "

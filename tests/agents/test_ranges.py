@@ -120,7 +120,7 @@ def test_a_run_of_the_first_matchnet_goes_on_as_it_began(cli, here):
 
 
 def test_the_manual_lists_the_ranges():
-    page = (Path(__file__).parents[2] / "docs/agents.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/guides/agents.md").read_text("utf-8")
     rows = re.findall(r"^\| `(\w+)` \| (`.*`) \| (.*) \|$", page, re.MULTILINE)
     listed = {(agent, key): text for agent, keys, text in rows for key in re.findall(r"\w+", keys)}
     choices = {item.name: item.metadata["choices"] for item in fields(fd_gym.Scenario)}

@@ -21,7 +21,7 @@ def script(monkeypatch):
 
 def test_the_manual_prints_the_recipes():
     recipes = (ROOT / "examples" / "recipes.py").read_text("utf-8")
-    assert f"```python\n{recipes}```" in (ROOT / "docs" / "own-agents.md").read_text("utf-8")
+    assert f"```python\n{recipes}```" in (ROOT / "docs/guides/own-agents.md").read_text("utf-8")
 
 
 def test_the_stored_results_are_of_these_recipes(script):

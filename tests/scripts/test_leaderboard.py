@@ -10,7 +10,7 @@ import fd_gym
 from fd_agents.catalogue import AGENTS, SHIPPED_SEEDS, shipped_file
 from fd_scripts.studies.markdown import verdict
 
-PUBLISHED = (Path(__file__).parents[2] / "docs" / "leaderboard.md").read_text("utf-8")
+PUBLISHED = (Path(__file__).parents[2] / "docs/results/leaderboard.md").read_text("utf-8")
 
 pytestmark = pytest.mark.filterwarnings("ignore:this .* agent never trained on")
 
