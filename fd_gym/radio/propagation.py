@@ -24,6 +24,7 @@ class Law(NamedTuple):
 
     With line of sight the ``los`` line holds up to the breakpoint, and the ``far`` line beyond.
     Without it the ``nlos`` line holds, but if ``ordered`` never a smaller loss than with it.
+    Up to ``neighbour_m`` the chance of a line of sight is ``neighbour_los``, not the model's.
     """
 
     los_intercept: float
@@ -38,6 +39,8 @@ class Law(NamedTuple):
     height_gap_m: float = 0.0
     ordered: bool = False
     indoor: bool = False
+    neighbour_m: float = 0.0
+    neighbour_los: float = 0.0
 
 
 class Propagation(NamedTuple):
@@ -59,6 +62,13 @@ def propagation(scenario: CellScenario) -> Propagation:
         law(scenario.carrier_ghz, USER_HEIGHT_M, USER_HEIGHT_M),
         law(scenario.carrier_ghz, station_m, station_m),
     )
+
+
+def with_station_los(law: Law, station_los: float | None, site_distance_m: float) -> Law:
+    """The law between stations, if neighbours see each other with the chance ``station_los``."""
+    if station_los is None:
+        return law
+    return law._replace(neighbour_m=1.001 * site_distance_m, neighbour_los=station_los)
 
 
 def _winner_b1_low(paper: Law) -> Law:
@@ -116,6 +126,8 @@ def _inh(carrier_ghz: float, high_m: float, low_m: float) -> Law:
 @inline
 def los_probability(law: Law, distance_m: float) -> float:
     """The chance of a line of sight. The paper's is also the street canyon's."""
+    if distance_m <= law.neighbour_m:
+        return law.neighbour_los
     if law.indoor:
         beyond = distance_m > 49.0
         decay = (distance_m - 49.0) * (1 / 211.7) if beyond else (distance_m - 5.0) * (1 / 70.8)

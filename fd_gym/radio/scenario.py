@@ -28,8 +28,8 @@ class BaseScenario(Settings):
     n_dl: int = setting(25, "Downlink users", 1, MAX_USERS)
 
     def as_keywords(self) -> dict[str, Any]:
-        """The keywords that make this scenario again."""
-        return asdict(self)
+        """The keywords that make this scenario again. Settings that are unset are left out."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)

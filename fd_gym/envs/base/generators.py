@@ -67,6 +67,7 @@ class NetworkGenerator(Generator):
     """Networks of cells, drawn on a grid of hexagons."""
 
     placement: tuple[str, ...] = ("site_distance_m",)
+    propagation: tuple[str, ...] = (*PROPAGATION_FIELDS, "station_los")
 
     def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
         return draw_networks(scenario, seeds, drops, model)

@@ -16,10 +16,10 @@ from fd_gym.radio.network.scenario import GridScenario
 from fd_gym.radio.propagation import (
     MIN_DISTANCE_M,
     Law,
-    Propagation,
     fill_random,
     gain_db,
     propagation,
+    with_station_los,
 )
 from fd_gym.radio.scenario import INNER_RADIUS_M
 
@@ -36,7 +36,7 @@ def draw_networks(
     """One network for each (seed, drop)."""
     count, cells = len(seeds), scenario.n_cells
     tiling = tiling_of(cells, scenario.site_distance_m)
-    gains: LinkGains = partial(_own_gains, propagation(scenario), tiling)
+    gains: LinkGains = partial(_own_gains, scenario, tiling)
     if model is not None:
         gains = partial(_model_gains, model, tiling)
     root = drop_keys(seeds, drops, Stream.CELL.value)
@@ -124,9 +124,13 @@ def _admit(
 
 
 def _own_gains(
-    model: Propagation, tiling: Tiling, kind: str, keys: Keys, one: Floats, other: Floats
+    scenario: GridScenario, tiling: Tiling, kind: str, keys: Keys, one: Floats, other: Floats
 ) -> Floats:
-    laws = {"cross": model.user_user, "station": model.station_station}
+    model = propagation(scenario)
+    between = with_station_los(
+        model.station_station, scenario.station_los, scenario.site_distance_m
+    )
+    laws = {"cross": model.user_user, "station": between}
     return _law_gains(laws.get(kind, model.station_user), tiling, keys, one, other)
 
 

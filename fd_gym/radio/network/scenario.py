@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fd_gym.errors import InputError
 from fd_gym.radio.scenario import CellScenario
 from fd_gym.settings import setting
 
@@ -14,3 +15,11 @@ class GridScenario(CellScenario):
 
     n_cells: int = setting(7, "Cells: 1, 3, 7 or 19, unless gains are given", 1, MAX_CELLS)
     site_distance_m: float = setting(200.0, "Distance between neighbouring stations", 5, 100_000)
+    station_los: float | None = setting(
+        None, "Chance of line of sight between neighbouring stations; the model's if unset", 0, 1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.station_los is not None and self.n_cells == 1:
+            raise InputError("station_los has no effect with n_cells=1; leave it out")

@@ -90,6 +90,23 @@ def test_links_between_stations_take_both_heights():
     assert gain_db.std() == pytest.approx(4, abs=0.2)
 
 
+@pytest.mark.parametrize("propagation", ["paper", "winner-b1", "umi", "inh"])
+def test_station_los_is_the_share_of_neighbours_in_sight_and_changes_nothing_else(propagation):
+    def draw(station_los):
+        sizes = {"n_cells": 19, "n_ul": 1, "n_dl": 1}
+        scenario = NetworkScenario(**sizes, propagation=propagation, station_los=station_los)
+        return fd_gym.draw_cells(scenario, 40)
+
+    usual, never, mostly, always = map(draw, (None, 0, 0.75, 1))
+    neighbours = np.isclose(distances(sites(19, 200), sites(19, 200), 19), 200)
+    blocked, mixed, clear = (c.station_gain_db[:, neighbours] for c in (never, mostly, always))
+    assert clear.mean() > blocked.mean() + 10
+    assert ((mixed == clear) | (mixed == blocked)).all()
+    assert (mixed == clear).mean() == pytest.approx(0.75, abs=0.03)
+    mostly.station_gain_db[:, neighbours] = usual.station_gain_db[:, neighbours]
+    assert mostly.digest() == usual.digest()
+
+
 def test_equal_gains_still_fill_every_cell_and_a_lopsided_model_is_refused():
     scenario = NetworkScenario(n_cells=3, n_ul=1, n_dl=1)
     cells = fd_gym.draw_cells(scenario, channel_model=lambda links, rng: 0 * links.distance_m - 80)
@@ -160,6 +177,9 @@ def test_bad_gains(here, make_network, spoil, message):
         ({"gains": "links.csv"}, "must end in .npz or .mat"),
         ({"gains": ..., "site_distance_m": 50}, "no effect together with gains"),
         ({"gains": ..., "propagation": "inh"}, "no effect together with gains"),
+        ({"gains": ..., "station_los": 0.75}, "no effect together with gains"),
+        ({"channel_model": free_of_shadows, "station_los": 0}, "together with channel_model"),
+        ({"n_cells": 1, "station_los": 0.75}, "no effect with n_cells=1"),
         ({"gains": ..., "n_cells": 7}, "set n_cells=3"),
     ],
 )
