@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -q -c constraints-dev.txt
 
-.PHONY: demo test clients lint wheel-check
+.PHONY: demo test clients docs lint wheel-check
 
 demo: .venv/.agents
 	$(BIN)/fd-gym evaluate --policies auction,hungarian,greedy,random,hd,r-epa,ppo,matchnet
@@ -12,6 +12,11 @@ test: .venv/.dev
 
 clients: .venv/.clients
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 tests/clients
+
+# Built afresh, since Sphinx cannot see that the code behind the reference has changed.
+docs: .venv/.docs
+	$(BIN)/python -m sphinx --fresh-env --fail-on-warning --quiet -d build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
 
 # mypy cannot follow setuptools' package-dir, so it gets links under the installed names.
 lint: .venv/.dev
@@ -37,4 +42,8 @@ wheel-check: .venv/.dev
 
 .venv/.clients: .venv/.dev
 	$(INSTALL) -e ".[agents,multi-agent,clients]"
+	touch $@
+
+.venv/.docs: .venv/.agents
+	$(INSTALL) -e ".[agents,multi-agent,docs]"
 	touch $@
