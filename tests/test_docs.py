@@ -1,17 +1,26 @@
 """The README and the manual say what the product does."""
 
 import re
+import runpy
+from dataclasses import fields
+from functools import cache
 from pathlib import Path
 
 import pytest
 
+import fd_agents
+import fd_baselines
 import fd_gym
+from fd_baselines.settings import PolicySettings
+from fd_gym.envs import table
+from fd_scripts.main import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+generated = cache(runpy.run_path(ROOT / "docs/generated.py")["body"])
 NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
 
@@ -49,12 +58,55 @@ def test_the_example_files_open(here, cli):
     assert fd_gym.load_gains("t.csv").labels == ("anna", "bo")
 
 
+def anchors(path):
+    text = path.read_text("utf-8") + generated(f"{path.parent.name}/{path.stem}")
+    titles = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https:)([^)]+)\)", PAGES[page]):
         name, _, anchor = target.partition("#")
         path = (ROOT / page).parent / name if name else ROOT / page
         assert path.exists(), target
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], target
+        assert not anchor or anchor in anchors(path), target
+
+
+def test_the_reference_has_each_public_name_once():
+    listed = re.findall(r":: (\w+\.\w+)(?:\(|$)", generated("reference/python"), re.MULTILINE)
+    packages = fd_gym, fd_baselines, fd_agents
+    assert listed == [f"{each.__name__}.{name}" for each in packages for name in each.__all__]
+    for package in packages:
+        assert all(getattr(package, name).__doc__ for name in package.__all__)
+
+
+def test_the_reference_has_each_command_without_the_settings():
+    text = generated("reference/commands")
+    assert re.findall(r"^Usage: fd-gym (\w+)", text, re.MULTILINE) == list(COMMANDS)
+    assert "--allocations" in text
+
+
+@pytest.mark.parametrize("env_id", table.ids())
+def test_the_reference_has_each_contract(env_id):
+    [contract] = re.findall(
+        rf"## {env_id}\n\n```(.*?)```", generated("reference/environments"), re.S
+    )
+    assert type(table.find(env_id)).__doc__.startswith(f"{env_id}: ")
+    assert "Observation" in contract or "Action" in contract
+
+
+def test_the_reference_has_each_setting_once_and_every_default():
+    text = generated("reference/settings")
+    rows = re.findall(r"^\| `(\w+)` \| (\S+) \| (.*)", text, re.MULTILINE)
+    assert len({(name, meaning) for name, _, meaning in rows}) == len(rows)
+    for kind in table.scenario_types().values():
+        before, section = text.split(f"## {kind.__name__}\n")
+        section = section.split("##")[0]
+        for item in fields(kind):
+            default = "unset" if item.default is None else f"`{item.default}`"
+            row = f"| `{item.name}` | {default} | {item.metadata['help']}"
+            unchanged = f" `{item.name}`" in section and row in before
+            assert row in section or f"`{item.name}={item.default}`" in section or unchanged
+    others = [table.find(env_id).keywords for env_id in table.ids()] + [PolicySettings]
+    assert {name for kind in others for name in kind.names()} <= {row[0] for row in rows}
