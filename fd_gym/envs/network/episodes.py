@@ -76,7 +76,7 @@ class NetworkEpisodes(Episodes):
         self.known = self._coupling if known is cells else coupling_of(self.radio, known)
         self.average = np.zeros((drops, count, 1 + n_dl, scenario.n_channels))
         self.last = Plan(np.full(self.shape, -1), np.zeros(self.shape))
-        self._channels = np.zeros((drops, 2))
+        self._busy_channels, self._shared_channels = np.zeros((2, drops))
 
         site_gain_db = cells.site_gain_db()
         keys, packets = cells.stream_keys(Stream.TRAFFIC), scenario.packets_per_slot()
@@ -138,7 +138,8 @@ class NetworkEpisodes(Episodes):
         result = self.try_out(plan, self.scenario.averaging_weight)
         reward, flows = self.queues.serve(result.se.reshape(len(result.se), -1))
         self.last = plan
-        self._channels += result.channels
+        self._busy_channels += result.busy_channels
+        self._shared_channels += result.shared_channels
         self.step_count += 1
         self._read_fading()
         info = {key: value.reshape(self.shape) for key, value in flows.items()}
@@ -158,7 +159,7 @@ class NetworkEpisodes(Episodes):
         with np.errstate(invalid="ignore"):
             figures = self.queues.summary() | {
                 "p95_delay_ms": np.percentile((backlog / load)[:, load > 0], 95, axis=1),
-                "full_duplex_share": self._channels[:, 1] / np.maximum(self._channels[:, 0], 1),
+                "full_duplex_share": self._shared_channels / np.maximum(self._busy_channels, 1),
                 **{
                     name: backlog.compress(side, axis=1).sum(axis=1) / load[side].sum()
                     for name, side in (("ul_delay_ms", self._is_ul), ("dl_delay_ms", ~self._is_ul))

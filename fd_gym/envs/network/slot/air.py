@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.arrays import Array, Floats
+from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.envs.base.shown_gains import GAIN_UNIT_DB
 from fd_gym.envs.network.slot.planning import Plan
 from fd_gym.kernels.elementary import from_db, to_db
@@ -17,6 +17,7 @@ from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import TARGET_TOLERANCE, Radio, efficiency, meets
 from fd_gym.radio.network.cells import NetworkCells
 
+SILENT = -1  # The channel of a user who does not send, and the user of an idle channel.
 INTERFERENCE_HIGH = 5.0  # Shown for 150 dB over the noise, and for more.
 
 
@@ -37,21 +38,26 @@ def coupling_of(radio: Radio, cells: NetworkCells) -> Coupling:
 
 @kernel
 def _couple(radio: Radio, ul: Floats, dl: Floats, cross: Floats, stations: Floats) -> Coupling:
+    """From the four arrays of `NetworkCells`, in dB."""
     drops, cells, n_ul, _, n_dl = cross.shape
     between = np.empty((drops, cells * (n_ul + 1), cells * (1 + n_dl)))
     within = np.empty((drops, cells, n_ul, n_dl))
-    for d, b, i in np.ndindex(drops, cells, n_ul + 1):
-        row, is_user = between[d, b * (n_ul + 1) + i], i < n_ul
+    for d, b, sender in np.ndindex(drops, cells, n_ul + 1):
+        is_user = sender < n_ul
+        arriving = between[d, transmitter(n_ul, b, sender)]
         for c in range(cells):
-            row[c * (1 + n_dl)] = ul[d, b, i, c] if is_user else stations[d, b, c]
+            station = c * (1 + n_dl)
+            arriving[station] = ul[d, b, sender, c] if is_user else stations[d, b, c]
             for j in range(n_dl):
-                row[c * (1 + n_dl) + 1 + j] = cross[d, b, i, c, j] if is_user else dl[d, c, j, b]
+                arriving[station + 1 + j] = cross[d, b, sender, c, j] if is_user else dl[d, c, j, b]
         budget_db = (radio.ul_max_dbm if is_user else radio.dl_max_dbm) - radio.noise_dbm
-        for k in range(len(row)):
-            row[k] = from_db(row[k] + budget_db)
-        for j in range(n_dl if is_user else 0):
-            within[d, b, i, j] = row[b * (1 + n_dl) + 1 + j]
-        row[b * (1 + n_dl) : (b + 1) * (1 + n_dl)] = 0.0
+        for receiver in range(len(arriving)):
+            arriving[receiver] = from_db(arriving[receiver] + budget_db)
+        own_station = b * (1 + n_dl)
+        if is_user:
+            for j in range(n_dl):
+                within[d, b, sender, j] = arriving[own_station + 1 + j]
+        arriving[own_station : own_station + 1 + n_dl] = 0.0
     return Coupling(between, within)
 
 
@@ -59,12 +65,6 @@ def _couple(radio: Radio, ul: Floats, dl: Floats, cross: Floats, stations: Float
 def transmitter(n_ul: int, cell: int, user: int) -> int:
     """The row of `Coupling.between` that sends this user's data."""
     return cell * (n_ul + 1) + min(user, n_ul)
-
-
-@inline
-def receiver(n_ul: int, n_dl: int, cell: int, user: int) -> int:
-    """The column of `Coupling.between` that receives this user's data."""
-    return cell * (1 + n_dl) + max(user - n_ul + 1, 0)
 
 
 @kernel
@@ -78,12 +78,13 @@ def serving_snr(gain_db: Floats, budget_db: Floats) -> Floats:
 
 
 class Result(NamedTuple):
-    """(D, B, I + J) figures of a slot, and (D, 2) channels: busy ones, and those in full duplex."""
+    """A slot's (D, B, I + J) figures, and (D,) counts of the channels that the cells used."""
 
     se: Floats
     sinr_db: Floats
     power_dbm: Floats
-    channels: Floats
+    busy_channels: Ints
+    shared_channels: Ints
 
 
 @kernel
@@ -97,47 +98,37 @@ def transmit(
 ) -> Result:
     """Eq. (1) with the other cells added to the noise. A user under its target is not served.
 
-    What the stations and the DL users heard enters their ``average`` with these two ``weights``.
+    Any user may be on any channel, but a cell has at most one user of each direction on it. What
+    the stations and the DL users heard enters their ``average`` with these two ``weights``.
     """
     drops, cells, n_ul, n_dl = coupling.within.shape
-    channels, users = average.shape[3], n_ul + n_dl
-    silent = np.full(snr.shape, -np.inf)
-    result = Result(np.zeros(snr.shape), silent, silent.copy(), np.zeros((drops, 2)))
+    channels = average.shape[3]
+    sinr = np.zeros(snr.shape)
+    busy, shared = np.zeros(drops, np.int64), np.zeros(drops, np.int64)
     heard = np.empty((channels, cells * (1 + n_dl)))
-    sending, links = np.empty((2, cells * users + 1), np.int64), np.empty((5, cells * users))
+    ul_on, dl_on = np.empty(channels, np.int64), np.empty(channels, np.int64)
     for d in range(drops):
-        count = 0
-        for user in range(users):  # By user, so that all UL links come first.
-            for b in range(cells):
-                sending[0, count], sending[1, count] = b, user
-                count += plan.channel[d, b, user] >= 0
         _hear(coupling, plan, d, heard)
-        uplinks = shared = 0
-        for k in range(count):
-            b, user = sending[0, k], sending[1, k]
-            t, power = plan.channel[d, b, user], plan.power[d, b, user]
-            links[0, k], links[1, k] = power, snr[d, b, user] * power
-            links[2, k] = 1.0 + heard[t, receiver(n_ul, n_dl, b, user)]
-            uplinks += user < n_ul
-            if user < n_ul:
-                result.se[d, b, user] = k  # Where its partner finds it.
-            elif t < n_ul and plan.channel[d, b, t] >= 0:
-                links[2, k] += coupling.within[d, b, t, user - n_ul] * plan.power[d, b, t]
-                links[2, int(result.se[d, b, t])] += radio.si_inr * power
-                shared += 1
-        _rate(radio, links, uplinks, count)
-        for k in range(count):
-            b, user = sending[0, k], sending[1, k]
-            limit_dbm = radio.ul_max_dbm if k < uplinks else radio.dl_max_dbm
-            result.power_dbm[d, b, user] = limit_dbm + links[0, k]
-            result.sinr_db[d, b, user], result.se[d, b, user] = links[1, k], links[3, k]
-        result.channels[d, 0], result.channels[d, 1] = count - shared, shared
+        _update_averages(average, d, heard, weights)
         for b in range(cells):
-            for r in range(1 + n_dl):
-                weight, column = weights[1] if r else weights[0], b * (1 + n_dl) + r
-                for t in range(channels):
-                    average[d, b, r, t] += weight * (heard[t, column] - average[d, b, r, t])
-    return result
+            _find_users(plan, d, b, n_ul, ul_on, dl_on)
+            station = b * (1 + n_dl)
+            for t in range(channels):
+                ul, dl = ul_on[t], dl_on[t]
+                is_shared = ul != SILENT and dl != SILENT
+                if ul != SILENT:
+                    own = radio.si_inr * plan.power[d, b, dl] if is_shared else 0.0
+                    signal = snr[d, b, ul] * plan.power[d, b, ul]
+                    sinr[d, b, ul] = signal / (1.0 + heard[t, station] + own)
+                if dl != SILENT:
+                    j = dl - n_ul
+                    own = coupling.within[d, b, ul, j] * plan.power[d, b, ul] if is_shared else 0.0
+                    signal = snr[d, b, dl] * plan.power[d, b, dl]
+                    sinr[d, b, dl] = signal / (1.0 + heard[t, station + 1 + j] + own)
+                busy[d] += ul != SILENT or dl != SILENT
+                shared[d] += is_shared
+    power_dbm = _powers_in_dbm(radio, plan.power, n_ul)
+    return Result(_efficiencies(radio, sinr, n_ul), _in_db(sinr), power_dbm, busy, shared)
 
 
 @inline
@@ -147,28 +138,76 @@ def _hear(coupling: Coupling, plan: Plan, d: int, heard: Floats) -> None:
     The gains of a large batch do not fit the cache, so they are read in the order that they lie.
     """
     _, cells, n_ul, n_dl = coupling.within.shape
-    flat = heard.reshape(-1)
-    for k in range(len(flat)):
-        flat[k] = 0.0
+    heard.fill(0.0)
     for b in range(cells):
         for user in range(n_ul + n_dl):
-            t, power = np.uint64(max(plan.channel[d, b, user], 0)), plan.power[d, b, user]
-            row = np.uint64(transmitter(n_ul, b, user))
-            for column in range(heard.shape[1] if power > 0.0 else 0):
-                heard[t, column] += power * coupling.between[d, row, column]
+            power = plan.power[d, b, user]
+            if power > 0.0:
+                # Unsigned indices need no test for being negative, so the loop is vectorised.
+                t, sender = (
+                    np.uint64(plan.channel[d, b, user]),
+                    np.uint64(transmitter(n_ul, b, user)),
+                )
+                for receiver in range(heard.shape[1]):
+                    heard[t, receiver] += power * coupling.between[d, sender, receiver]
 
 
 @inline
-def _rate(radio: Radio, links: Floats, uplinks: int, count: int) -> None:
-    """From rows of powers, signals and disturbances to powers and SINRs in dB, and SEs in row 3."""
-    for k in range(count):
-        sinr = links[1, k] = links[1, k] / links[2, k]
-        ul = efficiency(radio.ul_rate, sinr) * meets(sinr, radio.ul_target, TARGET_TOLERANCE)
-        dl = efficiency(radio.dl_rate, sinr) * meets(sinr, radio.dl_target, TARGET_TOLERANCE)
-        links[3, k] = ul if k < uplinks else dl
-    for row in range(2):
-        for k in range(count):
-            links[row, k] = to_db(links[row, k])
+def _update_averages(average: Floats, d: int, heard: Floats, weights: tuple[float, float]) -> None:
+    _, cells, receivers, channels = average.shape
+    station_weight, user_weight = weights
+    for b in range(cells):
+        for r in range(receivers):
+            weight = station_weight if r == 0 else user_weight
+            for t in range(channels):
+                average[d, b, r, t] += weight * (heard[t, b * receivers + r] - average[d, b, r, t])
+
+
+@inline
+def _find_users(plan: Plan, d: int, b: int, n_ul: int, ul_on: Ints, dl_on: Ints) -> None:
+    """Fill in the cell's UL and DL user on each channel, or `SILENT`."""
+    for t in range(len(ul_on)):
+        ul_on[t] = dl_on[t] = SILENT
+    for user in range(plan.channel.shape[2]):
+        t = plan.channel[d, b, user]
+        if t != SILENT and user < n_ul:
+            ul_on[t] = user
+        elif t != SILENT:
+            dl_on[t] = user
+
+
+@inline
+def served_se(radio: Radio, is_ul: bool, sinr: float) -> float:
+    """The SE at which a user is served: none if it misses its target."""
+    rate = radio.ul_rate if is_ul else radio.dl_rate
+    target = radio.ul_target if is_ul else radio.dl_target
+    return efficiency(rate, sinr) if meets(sinr, target, TARGET_TOLERANCE) else 0.0
+
+
+@inline
+def _efficiencies(radio: Radio, sinr: Floats, n_ul: int) -> Floats:
+    se = np.empty(sinr.shape)
+    for d, b in np.ndindex(sinr.shape[:2]):
+        for user in range(sinr.shape[2]):
+            se[d, b, user] = served_se(radio, user < n_ul, sinr[d, b, user])
+    return se
+
+
+@inline
+def _powers_in_dbm(radio: Radio, power: Floats, n_ul: int) -> Floats:
+    power_dbm = _in_db(power)
+    for d, b in np.ndindex(power.shape[:2]):
+        for user in range(power.shape[2]):
+            power_dbm[d, b, user] += radio.ul_max_dbm if user < n_ul else radio.dl_max_dbm
+    return power_dbm
+
+
+@inline
+def _in_db(ratios: Floats) -> Floats:
+    ratio, level_db = ratios.reshape(-1), np.empty(ratios.size)
+    for k in range(len(ratio)):
+        level_db[k] = to_db(ratio[k])
+    return level_db.reshape(ratios.shape)
 
 
 @kernel
@@ -179,3 +218,9 @@ def show_interference(average: Floats) -> Array:
     for k in range(len(levels)):
         out[k] = min(to_db(1.0 + levels[k]) * (1 / GAIN_UNIT_DB), INTERFERENCE_HIGH)
     return shown
+
+
+@inline
+def receiver(n_ul: int, n_dl: int, cell: int, user: int) -> int:
+    """The column of `Coupling.between` that receives this user's data."""
+    return cell * (1 + n_dl) + max(user - n_ul + 1, 0)
