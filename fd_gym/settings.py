@@ -1,9 +1,10 @@
 """Frozen dataclasses that check their fields. Flags and file keys are made from the same fields."""
 
 import math
+import re
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Self, get_args
+from typing import Any, Self, get_args, get_origin
 
 from fd_gym.errors import InputError, unknown
 
@@ -23,7 +24,7 @@ def setting(
 
 
 def value_type(item: Field[Any]) -> Any:
-    """The type of a field, without its ``| None``."""
+    """The type of a field, without its ``| None``. A tuple of names is typed in as text."""
     return next(iter(get_args(item.type)), item.type)
 
 
@@ -45,6 +46,19 @@ def check_number(
     raise InputError(f"{name} must be {start} {high:,}, not {value}{advice}")
 
 
+def check_names(name: str, value: Any) -> tuple[str, ...]:
+    """A list of names as a tuple. In text, commas or spaces stand between them."""
+    names = re.findall(r"[^,\s]+", value) if isinstance(value, str) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
+        raise InputError(f"{name} must be a list of names, or text with commas, not {value!r}")
+    if not names:
+        raise InputError(f"{name} is empty; name at least one")
+    for each in names:
+        if names.count(each) > 1:
+            raise InputError(f"{name} has {each!r} twice; name each only once")
+    return tuple(map(str, names))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """A base for settings whose every field comes from `setting`."""
@@ -61,7 +75,9 @@ class Settings:
             choices = item.metadata["choices"]
             if value is None and item.default is None:
                 continue
-            if kind is bool:
+            if get_origin(item.type) is tuple:
+                object.__setattr__(self, item.name, check_names(item.name, value))
+            elif kind is bool:
                 if not isinstance(value, bool):
                     raise InputError(f"{item.name} must be True or False, not {value!r}")
             elif kind is not str:
