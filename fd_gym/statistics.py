@@ -52,6 +52,39 @@ def _half_width(by_drop: Floats, with_seeds: list[Floats]) -> float:
     return float(np.sqrt(squares + stdtrit(drops - 1, 0.975) ** 2 * max(of_drops, 0)))
 
 
+def pooled_percentile(values: Floats, percentile: float) -> dict[str, Any]:
+    """`summarise` for a percentile over the users of all drops. It stands in the mean's place.
+
+    ``values`` is (S, D, users). The users of a drop hang together, so the interval comes from
+    resampling whole drops. With several training seeds the figure is the mean of theirs, and
+    their Student's error widens each side of the interval.
+    """
+    from scipy.special import stdtrit
+
+    values = values[:, ~np.isnan(values).all(axis=2).any(axis=0)]
+    seeds, drops, _ = values.shape
+    if drops == 0:
+        return {"mean": None, "median": None, "ci95": [None, None]}
+
+    def of_seeds(sample: Floats) -> Floats:
+        return np.array([np.nanpercentile(each, percentile) for each in sample])
+
+    each_seed = of_seeds(values)
+    mean = float(each_seed.mean())
+    figure: dict[str, Any] = {"mean": mean, "median": None, "ci95": [None, None]}
+    seed_error = 0.0
+    if seeds > 1:
+        figure["seed_means"] = each_seed.tolist()
+        seed_error = stdtrit(seeds - 1, 0.975) * each_seed.std(ddof=1) / np.sqrt(seeds)
+    if drops > 1:
+        rng = np.random.default_rng(0)
+        samples = (values[:, rng.integers(drops, size=drops)] for _ in range(1000))
+        ends = np.percentile([of_seeds(sample).mean() for sample in samples], [2.5, 97.5])
+        below, above = np.hypot(ends - mean, seed_error).tolist()
+        figure["ci95"] = [mean - below, mean + above]
+    return figure
+
+
 def ratio_of_medians(top: Floats, bottom: Floats) -> float | None:
     """The paper's way to compare two policies. None if the second's median is 0."""
     denominator = np.median(bottom)

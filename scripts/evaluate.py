@@ -2,14 +2,16 @@
 
 import sys
 from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from fd_baselines.settings import PolicySettings
+from fd_gym.envs.table import DEFAULT_ID
 from fd_gym.errors import InputError
-from fd_gym.evaluation.results import FILES, allocation_writer, write_evaluation
+from fd_gym.evaluation.report import ALLOCATIONS_CSV, FILES, USERS_CSV, write_report
 from fd_gym.evaluation.run import run_plans
 from fd_gym.files.atomic import to_json
 from fd_gym.files.saving import saving_run
@@ -29,8 +31,11 @@ def evaluate(
     gains: flag.GainsPath = None,
     json: flag.Json = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Save the results here.")] = None,
+    per_user: Annotated[
+        bool, Option("--per-user", help="With --out, also save each user's results and their CDFs.")
+    ] = False,
     allocations: Annotated[
-        bool, Option("--allocations", help="With --out, also save pairs, powers and SINRs.")
+        bool, Option("--allocations", help=f"In {DEFAULT_ID}, the same as {ALLOCATIONS_CSV}.")
     ] = False,
     jobs: flag.Jobs = None,
     cluster: flag.Cluster = None,
@@ -40,25 +45,27 @@ def evaluate(
     request = read_request(
         scenario, flags, env=env, policies=policies, drops=drops, seed=seed, gains=gains
     )
-    if allocations and not request.environment.scoreboard.judge.with_users:
-        raise InputError(f"{request.environment.id} has no allocations to save; leave the flag out")
-    if allocations and out is None:
-        raise InputError("--allocations needs --out DIR")
+    if allocations and request.kind.env_id != DEFAULT_ID:
+        raise InputError(f"{request.environment.id} has no allocations to save; use --per-user")
+    if allocations and per_user:
+        raise InputError("--allocations and --per-user save the same rows; give one of them")
+    if (allocations or per_user) and out is None:
+        raise InputError(f"{'--per-user' if per_user else '--allocations'} needs --out DIR")
     with prints_to_stderr():
-        plan = request.plan()
+        plan = replace(request.plan(), per_user=per_user or allocations)
     with (
         ExitStack() as afterwards,
         saving_run(out, FILES, request.inputs()) if out else nullcontext() as staging,
     ):
-        sink = allocation_writer(staging, plan.source) if staging and allocations else nullcontext()
-        with prints_to_stderr(), sink as user_sink, progress(plan.drops, "drops") as advance:
-            [report] = run_plans([plan], jobs, cluster, advance, user_sink)
+        with prints_to_stderr(), progress(plan.drops, "drops") as advance:
+            [report] = run_plans([plan], jobs, cluster, advance)
         # Printed even if saving fails, and saved even if nobody reads on.
         afterwards.callback(
             print, to_json(report.summary()).rstrip() if json else report, flush=True
         )
         if staging:
-            write_evaluation(staging, report, request.as_file(plan))
+            users_csv = ALLOCATIONS_CSV if allocations else USERS_CSV
+            write_report(staging, report, request.as_file(plan), users_csv)
     if out:
         print(f"Saved in {out}", file=sys.stderr)
 

@@ -29,7 +29,10 @@ def score_chunk(chunk: Chunk) -> dict[str, tuple[Figures, Figures]]:
     results = {}
     for name, policy in chunk.policies.items():
         with blaming(name):
-            results[name] = judge.score(policy.outcome(source, judge), chunk.with_users)
+            figures, users = judge.score(policy.outcome(source, judge), chunk.with_users)
+        if chunk.with_users and not users:
+            raise InputError(f"{source.environment.id} has no results for each user under {name!r}")
+        results[name] = figures, users
     return results
 
 

@@ -1,50 +1,103 @@
 """Results as tidy rows: the same for a CSV file as for pandas."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain, product
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fd_gym.arrays import Array
+from fd_gym.arrays import Array, Figures
+from fd_gym.files.atomic import write_csv
+from fd_gym.files.labels import as_text
+from fd_gym.radio.cells import Cells
+from fd_gym.radio.network.cells import NetworkCells
 
 if TYPE_CHECKING:
-    from fd_gym.evaluation.report import Report
+    from pandas import DataFrame
+
+FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 10_000
 
 Row = dict[str, Any]
+Block = dict[str, Array]
+"""Some rows, by column."""
+Scores = Mapping[str, Figures]
+"""Each policy's figures, as (training seeds, drops) or (training seeds, drops, users)."""
 
 
-def import_pandas() -> Any:
+def figure_keys(scores: Scores) -> list[str]:
+    return list(dict.fromkeys(key for figures in scores.values() for key in figures))
+
+
+def of_scores(scores: Scores, cells: Cells | None, users: Block | None = None) -> Iterator[Block]:
+    """A row for each policy, training seed and drop, and for each of the ``users``, if given.
+
+    A figure that a policy lacks, or that is undefined, is NaN. ``training_seed``, the place in a
+    list, is there only if a policy was one, and ``drop_label`` if the given ``cells`` have them.
+    """
+    keys = figure_keys(scores)
+    shapes = {name: next(iter(figures.values())).shape for name, figures in scores.items()}
+    per_drop = 1 if users is None else len(users["user"])
+    step = max(1, _ROWS_AT_ONCE // per_drop)
+    for name, figures in scores.items():
+        seeds, count = shapes[name][:2]
+        for seed, start in product(range(seeds), range(0, count, step)):
+            drops = np.arange(start, min(start + step, count))
+            drop = drops.repeat(per_drop)
+            block = {"policy": np.array([name], object).repeat(len(drop)), "drop": drop}
+            for key, column in (users or {}).items():
+                block[key] = np.tile(column, len(drops))
+            absent = np.full(len(drop), np.nan)
+            for key in keys:
+                block[key] = figures[key][seed, drops].ravel() if key in figures else absent
+            if users is not None and "partner" in block:  # A user's number, or −1 for none.
+                block["partner"] = np.append(users["user"], None)[block["partner"]]
+            if any(shape[0] > 1 for shape in shapes.values()):
+                block["training_seed"] = np.full(len(drop), seed)
+            if cells is not None and cells.drop_labels is not None:
+                block["drop_label"] = cells.drop_labels[drop]
+            yield block
+
+
+def users_of(cells: Cells) -> Block:
+    """Who a drop's users are, in the order of their figures: cell by cell, and UL first."""
+    users = {
+        "user": np.array(cells.user_labels(), object),
+        "direction": np.array(["ul"] * cells.n_ul + ["dl"] * cells.n_dl, object),
+    }
+    if not isinstance(cells, NetworkCells):
+        return users
+    cell = np.arange(cells.n_cells).repeat(cells.n_ul + cells.n_dl)
+    return {"cell": cell} | {key: np.tile(column, cells.n_cells) for key, column in users.items()}
+
+
+def write_blocks(path: Path, blocks: Iterator[Block]) -> None:
+    """The columns that only some runs have come last, so that the others keep their places."""
+    first = next(blocks)
+    rare = [key for key in ("training_seed", "drop_label") if key in first]
+    header = [*(key for key in first if key not in rare), "format_version", *rare]
+
+    def rows(block: Block) -> Iterator[tuple[object, ...]]:
+        block["format_version"] = np.full(len(block["drop"]), FORMAT_VERSION)
+        return zip(*(_cells(block[key]) for key in header), strict=True)
+
+    write_csv(path, header, chain.from_iterable(map(rows, chain([first], blocks))))
+
+
+def _cells(column: Array) -> list[object]:
+    """What is undefined is left empty, as is the −inf dBm of a silent user."""
+    if column.dtype.kind in "OU":
+        return [x if x is None else as_text(str(x)) for x in column.tolist()]
+    return np.where(column > -np.inf, column.astype(object), None).tolist()
+
+
+def data_frame(table: Block | list[Row]) -> "DataFrame":
     try:
         import pandas
     except ImportError as error:
         raise ImportError("to_pandas needs pandas; run: pip install pandas") from error
-    return pandas
-
-
-def figure_keys(report: "Report") -> list[str]:
-    return list(dict.fromkeys(key for figures in report.per_seed.values() for key in figures))
-
-
-def of_drops(report: "Report", at_once: int) -> Iterator[dict[str, Array]]:
-    """Blocks of rows, by column. A figure that a policy lacks, or that is undefined, is NaN.
-
-    ``training_seed``, the place in a list, and ``drop_label`` are there only if the run has them.
-    """
-    keys, gains = figure_keys(report), report.source.gains
-    labels = None if gains is None else gains.drop_labels
-    counts = {name: len(next(iter(figures.values()))) for name, figures in report.per_seed.items()}
-    for name, figures in report.per_seed.items():
-        for seed in range(counts[name]):
-            for start in range(0, report.drops, at_once):
-                drops = np.arange(start, min(start + at_once, report.drops))
-                block = {"policy": np.array([name], object).repeat(len(drops)), "drop": drops}
-                absent = np.full(len(drops), np.nan)
-                block |= {k: figures[k][seed, drops] if k in figures else absent for k in keys}
-                if max(counts.values()) > 1:
-                    block["training_seed"] = np.full(len(drops), seed)
-                if labels is not None:
-                    block["drop_label"] = labels[drops]
-                yield block
+    return pandas.DataFrame(table)
 
 
 def of_summary(summary: Mapping[str, Any]) -> list[Row]:

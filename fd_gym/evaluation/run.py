@@ -1,11 +1,9 @@
 """Evaluations: every policy on the same drops, in chunks, on any number of workers."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,19 +16,17 @@ from fd_gym.errors import InputError
 from fd_gym.evaluation.chunk import Chunk, Policies, score_chunk
 from fd_gym.evaluation.policies.making import as_policy
 from fd_gym.evaluation.policies.sb3_model import env_of_models
+from fd_gym.evaluation.repeating import input_files
 from fd_gym.evaluation.report import Report
+from fd_gym.evaluation.table import Summary
 from fd_gym.evaluation.workers import open_workers
 from fd_gym.files.gains import Gains
-from fd_gym.files.scenario_file import locate
 from fd_gym.kernels.streams import MAX_TEST_SEED
 from fd_gym.radio.drops import ChannelModel
 from fd_gym.settings import check_number
+from fd_gym.statistics import pooled_percentile
 
-DEFAULT_DROPS = 400
 MAX_DROPS = 10_000_000
-
-UserSink = Callable[[str, int, Figures], None]
-"""Given a policy's name, the number of a chunk's first drop, and its (D, I + J) user figures."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +42,13 @@ class Plan:
     seed: int
     unlisted: frozenset[str]
     members: Mapping[str, Sequence[str]]
+    per_user: bool = False
 
     def starts(self) -> range:
         return range(0, self.drops, self.source.generator.chunk_size(self.source.scenario))
 
-    def chunks(self, with_users: bool = False) -> Iterator[Chunk]:
+    def chunks(self) -> Iterator[Chunk]:
+        with_users = self.per_user or bool(self.source.environment.scoreboard.pooled)
         for start in (starts := self.starts()):
             stop = min(start + starts.step, self.drops)
             source = self.source.part(start, stop)
@@ -58,9 +56,9 @@ class Plan:
 
 
 def count_drops(source: Source, drops: int | None) -> int:
-    """``drops`` if the source has that many; by default 400, or all of the given gains."""
+    """``drops`` if the source has that many; by default its usual number, or all given gains."""
     if drops is None:
-        drops = DEFAULT_DROPS if source.gains is None else len(source.gains)
+        drops = source.environment.scoreboard.drops if source.gains is None else len(source.gains)
     count: int = check_number("drops", drops, int, 1, MAX_DROPS)
     if source.gains is not None and count > len(source.gains):
         raise InputError(f"drops={count}, but the gains hold {len(source.gains)}; leave drops out")
@@ -128,40 +126,62 @@ def run_plans(
     jobs: int | None = 1,
     cluster: str | None = None,
     advance: Callable[[int], None] | None = None,
-    user_sink: UserSink | None = None,
 ) -> Iterator[Report]:
     """Each plan's report as it finishes. ``advance`` is told of each number of drops done."""
     threads = all(policy.compiled for plan in plans for policy in plan.policies.values())
-    chunks = chain.from_iterable(plan.chunks(user_sink is not None) for plan in plans)
+    chunks = chain.from_iterable(plan.chunks() for plan in plans)
     with open_workers(jobs, cluster, threads=threads) as workers:
         results = workers.map(score_chunk, chunks)
         for plan in plans:
-            per_drop: dict[str, Figures] = {}
+            of_drops: dict[str, Figures] = {name: {} for name in plan.policies}
+            of_users: dict[str, Figures] = {name: {} for name in plan.policies}
             for start in (starts := plan.starts()):
                 for name, (figures, users) in next(results).items():
-                    if start == 0:
-                        per_drop[name] = {key: np.empty(plan.drops) for key in figures}
-                    for key, values in figures.items():
-                        per_drop[name][key][start : start + len(values)] = values
-                    if user_sink is not None and name not in plan.unlisted:
-                        user_sink(name, start, users)
+                    as_floats = {key: np.asarray(x, float) for key, x in figures.items()}
+                    _put(of_drops[name], as_floats, start, plan.drops)
+                    _put(of_users[name], users, start, plan.drops)
                 if advance is not None:
                     advance(min(starts.step, plan.drops - start))
-            yield _report(plan, per_drop)
+            yield _report(plan, _by_seed(plan, of_drops), _by_seed(plan, of_users))
         next(results, None)  # Lets the workers finish in order.
 
 
-def _report(plan: Plan, scored: dict[str, Figures]) -> Report:
-    per_seed = {}
+def _put(whole: Figures, chunk: Figures, start: int, drops: int) -> None:
+    for key, values in chunk.items():
+        if start == 0:
+            whole[key] = np.empty((drops, *values.shape[1:]), values.dtype)
+        whole[key][start : start + len(values)] = values
+
+
+def _by_seed(plan: Plan, scored: dict[str, Figures]) -> dict[str, Figures]:
+    """Each name's figures, with a leading axis over its training seeds."""
+    stacked = {}
     for name, keys in plan.members.items():
         seeds = [scored.pop(key) for key in keys]
-        per_seed[name] = {
+        stacked[name] = {
             key: values[None] if len(seeds) == 1 else np.array([each[key] for each in seeds])
             for key, values in seeds[0].items()
             if all(key in each for each in seeds)
         }
+    return stacked
+
+
+def _report(plan: Plan, per_seed: dict[str, Figures], users: dict[str, Figures]) -> Report:
     unlisted = {name: per_seed.pop(name) for name in plan.unlisted}
-    return Report(plan.source, plan.drops, plan.seed, per_seed, unlisted)
+    per_user = {name: users[name] for name in per_seed} if plan.per_user else {}
+    pooled = {name: _pooled(plan.source, users[name]) for name in per_seed}
+    return Report(plan.source, plan.drops, plan.seed, per_seed, per_user, unlisted, pooled)
+
+
+def _pooled(source: Source, users: Figures) -> Summary:
+    n_ul, n_dl = source.scenario.n_ul, source.scenario.n_dl
+    entry = {}
+    for name, pooled in source.environment.scoreboard.pooled.items():
+        values = users[pooled.figure]
+        is_ul = np.arange(values.shape[-1]) % (n_ul + n_dl) < n_ul
+        chosen = is_ul if pooled.direction == "ul" else ~is_ul
+        entry[name] = pooled_percentile(values[..., chosen], pooled.percentile)
+    return entry
 
 
 def evaluate(
@@ -171,6 +191,7 @@ def evaluate(
     env: str | None = None,
     drops: int | None = None,
     seed: int = 0,
+    per_user: bool = False,
     gains: Gains | None = None,
     channel_model: ChannelModel | None = None,
     jobs: int | None = 1,
@@ -188,13 +209,17 @@ def evaluate(
             or are rules of the environment, such as ``half_duplex=True``, for all policies.
         env: The environment's id; by default the scenario's, or that of an SB3 model among the
             policies, or else FDCell-v0. Functions of an observation get this id's.
-        drops: How many; by default 400, or all of ``gains``.
+        drops: How many; by default the environment's usual number, or all of ``gains``.
         seed: Picks the drops, the traffic and the random policies' choices.
+        per_user: Also keep each user's figures, for the report's ``to_pandas``, ``plot`` and
+            ``save``.
         gains, channel_model: The user's own channels, as for ``gym.make``.
         jobs: Local workers; None for one on each core.
         cluster: The address of a Dask scheduler to use instead.
     """
-    others = ("env", "drops", "seed", "jobs", "cluster")
+    others = ("env", "drops", "seed", "per_user", "jobs", "cluster")
+    if not isinstance(per_user, bool):
+        raise InputError(f"per_user must be True or False, not {per_user!r}")
     environment = environment_for(env, scenario, env_of_models(policies))
     source = open_source(
         environment,
@@ -205,11 +230,6 @@ def evaluate(
         for_scoring=True,
         other_keywords=others,
     )
-    [report] = run_plans([make_plan(source, policies, drops, seed)], jobs, cluster)
+    plan = replace(make_plan(source, policies, drops, seed), per_user=per_user)
+    [report] = run_plans([plan], jobs, cluster)
     return replace(report, _inputs=input_files(scenario, gains))
-
-
-def input_files(scenario: ScenarioLike | None, gains: Gains | None) -> dict[str, Path]:
-    given = {"scenario": scenario, "gains": gains}
-    paths = {key: path for key, path in given.items() if isinstance(path, str | os.PathLike)}
-    return {key: locate(path).absolute() for key, path in paths.items()}

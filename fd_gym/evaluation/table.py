@@ -1,5 +1,6 @@
 """An evaluation's summary as a plain-text table, 80 columns wide at most."""
 
+import math
 import textwrap
 from typing import Any
 
@@ -58,8 +59,13 @@ def number(value: float | None, form: str) -> str:
 def with_interval(figure: Summary | None, form: str, sign: str = "") -> str:
     if figure is None:
         return "-"
-    mean, high = figure["mean"], figure["ci95"][1]
-    return number(mean, sign + form) + ("" if high is None else f" +- {high - mean:{form}}")
+    mean, (low, high) = figure["mean"], figure["ci95"]
+    text = number(mean, sign + form)
+    if high is None:
+        return text
+    if math.isclose(high - mean, mean - low, abs_tol=1e-9):
+        return f"{text} +- {high - mean:{form}}"
+    return f"{text} [{low:{form}}, {high:{form}}]"  # A percentile's is lopsided.
 
 
 def _cell(entry: Any, column: Column) -> str:

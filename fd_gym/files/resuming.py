@@ -19,9 +19,13 @@ def require_same(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
         before = saved.get(name)
         if isinstance(value, Mapping) and isinstance(before, Mapping):
             require_same(before, value)
-        elif before != value:
+        elif _as_saved(before) != _as_saved(value):
             change = f"{name}={before}, not {value}"
             raise InputError(
                 f"this run was started with {f'another {name}' if 'checksum' in name else change}; "
                 "repeat its settings to resume it, or choose another folder (--out)"
             )
+
+
+def _as_saved(value: object) -> object:
+    return list(value) if isinstance(value, tuple) else value

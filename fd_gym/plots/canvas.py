@@ -1,10 +1,13 @@
 """Figures that need no display and leave matplotlib's global state alone."""
 
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from fd_gym.files.atomic import replacing
 
@@ -12,6 +15,7 @@ from fd_gym.files.atomic import replacing
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^vDP*X"
+_LOG_ABOVE_RATIO = 30
 
 PICTURE_MARK = rb"made with fd-gym"
 _MARK_KEYS = {".png": "Comment", ".pdf": "Subject", ".svg": "Description"}
@@ -43,6 +47,17 @@ def line_style(index: int) -> dict[str, Any]:
 def plain(text: str) -> str:
     """A user's label, which matplotlib must neither read as maths nor hide from a legend."""
     return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
+
+
+def log_if_wide(axis: XAxis | YAxis, values: Sequence[float]) -> None:
+    """A logarithmic scale, with ticks in plain numbers, if the values span decades."""
+    if not values or min(values) <= 0 or max(values) < _LOG_ABOVE_RATIO * min(values):
+        return
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    if max(values) < 3000 * min(values):
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def shared_legend(figure: Figure) -> None:

@@ -1,4 +1,4 @@
-"""Distributions over drops."""
+"""Distributions over drops or users."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fd_gym.arrays import Floats
-from fd_gym.plots.canvas import line_style, panels, plain, save, shared_legend
+from fd_gym.plots.canvas import line_style, log_if_wide, panels, plain, save, shared_legend
 
 _MAX_STEPS = 2000
+_SPANNING_UNITS = ("(ms)", "(Mbit/s)", "(mJ)")  # Their figures may span decades.
 
 Panel = tuple[str, str, Mapping[str, Floats]]
 """A title, the label of the x axis, and the values by policy, with NaN where there is none."""
@@ -19,8 +20,10 @@ def save_cdfs(path: Path, plots: Sequence[Panel]) -> None:
     save(draw_cdfs(plots), path)
 
 
-def draw_cdfs(plots: Sequence[Panel]) -> Figure:
-    figure, axes = panels(1, len(plots))
+def draw_cdfs(plots: Sequence[Panel], rows: int = 1, over: str = "drops") -> Figure:
+    """The panels fill the rows from left to right. Those above each other share their x axis."""
+    columns = len(plots) // rows
+    figure, axes = panels(rows, columns, width=4.4 if columns < 3 else 3.4)
     for panel, (title, x_label, curves) in zip(axes.flat, plots, strict=True):
         for index, (name, values) in enumerate(curves.items()):
             if not len(values := values[~np.isnan(values)]):
@@ -29,9 +32,15 @@ def draw_cdfs(plots: Sequence[Panel]) -> Figure:
             x, y = np.sort(values)[ranks], (ranks + 1) / len(values)
             style = {"linewidth": max(3.2 - 0.9 * index, 1.4), **line_style(index)}
             panel.step([x[0], *x], [0, *y], where="post", label=plain(name), **style)
-        panel.set(title=title, xlabel=x_label, ylabel="Share of drops (CDF)", ylim=(0, 1.01))
-        if x_label.endswith("(ms)"):
-            panel.set_xscale("symlog", linthresh=1)
-            panel.xaxis.set_major_formatter("{x:g}")
+        panel.set(title=title, xlabel=x_label, ylim=(0, 1.01))
+    for panel in axes[:, 0]:
+        panel.set_ylabel(f"Share of {over} (CDF)")
+    for top, *below in axes.T:
+        for panel in below:
+            panel.sharex(top)
+        drawn = [x for panel in (top, *below) for line in panel.lines for x in line.get_xdata()]
+        if top.get_xlabel().endswith(_SPANNING_UNITS):
+            log_if_wide(top.xaxis, [x for x in drawn if x > 0])
+        top.autoscale(axis="x")
     shared_legend(figure)
     return figure

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fd_gym.plots.canvas import MARKERS, line_style, panels, plain, save, shared_legend
+from fd_gym.plots.canvas import MARKERS, line_style, log_if_wide, panels, plain, save, shared_legend
 
-_LOG_ABOVE_RATIO = 50
 _MAX_ROWS = 8
 
 
@@ -20,7 +20,8 @@ def draw_sweep(
 
     ``metrics`` has the axis label of each that is plotted.
     """
-    if any(type(row[varied[0]]) not in (int, float) for row in rows):
+    is_numeric = all(type(row[varied[0]]) in (int, float) for row in rows)
+    if not is_numeric:
         rows = [row | {varied[0]: plain(str(row[varied[0]]))} for row in rows]
     groups: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
@@ -39,31 +40,26 @@ def draw_sweep(
                 points = [row for row in shown if row["policy"] == policy]
                 _draw_line(panel, points, varied[0], plain(str(policy)), index)
             panel.set(title=plain(title), xlabel=x_label, ylabel=metrics[metric])
-            if _spans_decades([row[varied[0]] for row in shown]):
-                panel.set_xscale("log")
-            if _spans_decades([row["mean"] for row in shown]) and not metric.endswith("_se"):
-                panel.set_yscale("log")
+            if is_numeric:
+                log_if_wide(panel.xaxis, [row[varied[0]] for row in shown])
+            if not metric.endswith("_se"):
+                log_if_wide(panel.yaxis, [row["mean"] for row in shown])
     shared_legend(figure)
     return figure
 
 
 def _draw_line(
-    panel: Any, points: list[dict[str, Any]], x_name: str, label: str, index: int
+    panel: Axes, points: list[dict[str, Any]], x_name: str, label: str, index: int
 ) -> None:
     if not points:
         return
     if not isinstance(points[0][x_name], str):
         points = sorted(points, key=lambda row: row[x_name])
     mean = np.array([row["mean"] for row in points])
-    half = np.nan_to_num(np.array([row["ci95_high"] for row in points], float) - mean)
+    ends = np.array([(row["ci95_low"], row["ci95_high"]) for row in points], float).T
+    bars = np.nan_to_num(abs(ends - mean))
     style = {"marker": MARKERS[index % len(MARKERS)], "markersize": 4, **line_style(index)}
-    panel.errorbar([row[x_name] for row in points], mean, half, capsize=2, label=label, **style)
-
-
-def _spans_decades(values: list[Any]) -> bool:
-    if not values or isinstance(values[0], str):
-        return False
-    return min(values) > 0 and max(values) >= _LOG_ABOVE_RATIO * min(values)
+    panel.errorbar([row[x_name] for row in points], mean, bars, capsize=2, label=label, **style)
 
 
 def save_learning_curve(path: Path, history: list[dict[str, Any]], label: str) -> None:

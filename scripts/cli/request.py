@@ -12,7 +12,7 @@ from fd_gym.envs.base.source import Source
 from fd_gym.envs.keywords import environment_for, open_source, read_scenario
 from fd_gym.envs.table import DEFAULT_ID
 from fd_gym.errors import InputError, naming_file, unknown
-from fd_gym.evaluation.results import repeating_file
+from fd_gym.evaluation.repeating import repeating_file
 from fd_gym.evaluation.run import MAX_DROPS, Plan, make_plan
 from fd_gym.files.scenario_file import ScenarioFile, locate
 from fd_gym.kernels.streams import MAX_TEST_SEED

@@ -55,7 +55,15 @@ class Episodes(ABC):
 
     @abstractmethod
     def outcome(self) -> Figures:
-        """What the ended episodes came to, for the environment's judge."""
+        """What the ended episodes came to, as (D, …) arrays."""
+
+    def user_figures(self) -> Figures:
+        """(D, users) figures of each user: cell by cell, UL first, and NaN where undefined."""
+        return {} if self.parent is None else self.parent.user_figures()
+
+    def record(self) -> dict[str, Array | Figures]:
+        """What a policy that played these episodes hands to the judge."""
+        return {**self.outcome(), "users": self.user_figures()}
 
     def agent_rewards(self) -> Floats:
         """(D, agents): each one's own reward in the last step. Their mean is that step's reward."""

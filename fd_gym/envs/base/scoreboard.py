@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 from fd_gym.arrays import Figures
 from fd_gym.radio.cells import Cells
@@ -15,14 +15,17 @@ Words = Callable[[Mapping[str, Any]], str]
 class Judge:
     """Turns what policies did in a batch of cells into figures. No policy scores itself."""
 
-    with_users: ClassVar[bool] = False
-
     def __init__(self, scenario: BaseScenario, cells: Cells) -> None:
         self.cells = cells
 
     def score(self, outcome: Any, with_users: bool = False) -> tuple[Figures, Figures]:
-        """The (D,) figures of each drop and, if asked for, the (D, N) figures of each user."""
-        return outcome, {}
+        """The (D,) figures of each drop and, if asked for, the (D, users) figures of each user.
+
+        ``outcome`` is an `Episodes.record`, unless the environment has policies of its own kind.
+        """
+        figures = dict(outcome)
+        users = figures.pop("users", {})
+        return figures, users if with_users else {}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,23 @@ class Column:
     figure: str
     form: str
     interval: bool = False
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A percentile of a user figure over one direction's users in all drops, as the cell edge."""
+
+    figure: str
+    direction: Literal["ul", "dl"]
+    percentile: float
+
+
+USER_LABELS = {
+    "packet_delay_ms": "Packet delay (ms)",
+    "throughput_mbps": "Throughput (Mbit/s)",
+    "mean_sinr_db": "Mean SINR (dB)",
+    "energy_mj": "Energy sent (mJ)",
+}
 
 
 def describe_cell(scenario: Mapping[str, Any], usual_propagation: str = "paper") -> str:
@@ -58,8 +78,11 @@ class Scoreboard:
         reference: The policy from which the differences in ``figures`` are reported. The first
             two figures are the ones plotted.
         measure: The figure that training validates on.
+        drops: How many are scored, unless the user says.
         ratios: For each policy that others are divided by, the figures that are.
+        pooled: More figures of the summary, by name, which no single drop has.
         labels: An axis label for each figure.
+        user_labels: The same for those figures of each user that are plotted unasked.
         title, note: What stands over the printed table, and under it.
     """
 
@@ -67,8 +90,11 @@ class Scoreboard:
     figures: tuple[str, ...]
     measure: str
     columns: tuple[Column, ...]
+    drops: int = 400
     judge: type[Judge] = Judge
     ratios: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    pooled: Mapping[str, Pooled] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
+    user_labels: Mapping[str, str] = field(default_factory=USER_LABELS.copy)
     title: Words = describe_cell
     note: Words = lambda scenario: "Means, +- 95 % interval."

@@ -20,8 +20,6 @@ from fd_gym.statistics import fifth_percentile, jain
 class PairingJudge(Judge):
     """All policies share one pair table, and one optimum: that of a station that knows all."""
 
-    with_users = True
-
     def __init__(self, scenario: Scenario, cells: Cells) -> None:
         super().__init__(scenario, cells)
         self.table = PairTable(scenario, cells)
@@ -113,5 +111,6 @@ SCOREBOARD = Scoreboard(
         "bids": "Bids",
         "messages": "Messages",
     },
+    user_labels={"se": "SE (bit/s/Hz)", "sinr_db": "SINR (dB)", "power_dbm": "Power (dBm)"},
     note=_note,
 )

@@ -39,7 +39,7 @@ def check_axes(vary: Any, fixed: Iterable[str]) -> Axes:
 def _checked_values(axis: str, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise InputError(f"{axis} needs a list of values, as in [{values!r}]")
-    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    plain = [_plain(value) for value in values]
     if not plain:
         raise InputError(f"{axis} has no values")
     for value in plain:
@@ -47,6 +47,13 @@ def _checked_values(axis: str, values: Any) -> list[Any]:
         if not (is_number or isinstance(value, str | None)):
             raise InputError(f"a value of {axis} must be a finite number or text, not {value!r}")
     return list(dict.fromkeys(plain))
+
+
+def _plain(value: object) -> object:
+    """A setting that lists texts also takes them as one text, which fits a table's cell."""
+    if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+        return " ".join(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def points_of(axes: Axes) -> list[dict[str, Any]]:

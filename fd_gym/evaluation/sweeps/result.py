@@ -13,6 +13,7 @@ from fd_gym.evaluation.table import WIDTH, Summary, align, seeds_note, with_inte
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +36,9 @@ class Sweep:
             for row in rows.of_summary(summary)
         ]
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "DataFrame":
         """A ``DataFrame`` with a row for each point, policy and metric, as in sweep.csv."""
-        return rows.import_pandas().DataFrame(self.rows())
+        return rows.data_frame(self.rows())
 
     def plot(self, *metrics: str) -> "Figure":
         """Means and 95 % intervals against the first varied setting. Keep it with ``savefig``."""

@@ -11,8 +11,8 @@ from typing import Any
 from fd_gym.envs.keywords import ScenarioLike, environment_for, open_source
 from fd_gym.errors import InputError, unknown
 from fd_gym.evaluation.policies.sb3_model import env_of_models
-from fd_gym.evaluation.results import repeating_file
-from fd_gym.evaluation.run import Plan, input_files, make_plan, run_plans
+from fd_gym.evaluation.repeating import input_files, repeating_file
+from fd_gym.evaluation.run import Plan, make_plan, run_plans
 from fd_gym.evaluation.sweeps.folder import open_folder, save_point, save_result
 from fd_gym.evaluation.sweeps.grid import Axes, check_axes, points_of, settings_at
 from fd_gym.evaluation.sweeps.result import Sweep, check_metrics
@@ -96,7 +96,10 @@ def sweep_file(
     first: ScenarioFile, axes: Axes, plans: Sequence[Plan], metrics: Sequence[str]
 ) -> ScenarioFile:
     """The scenario file that repeats a sweep, from the one that repeats its first point."""
-    vary = [f"{axis}={','.join(map(str, values))}" for axis, values in axes.items()]
+    vary = [
+        f"{axis}=" + ",".join(str(value).replace(",", " ") for value in values)
+        for axis, values in axes.items()
+    ]
     scenario = dict(first.scenario)
     # A count of channels that was given must hold at every point, not only at the first.
     if any("n_channels" in plan.source.scenario.as_keywords() for plan in plans):

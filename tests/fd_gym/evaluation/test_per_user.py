@@ -1,0 +1,81 @@
+"""Results for each user, and the figures that are pooled over the users of all drops."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import fd_baselines
+import fd_gym
+from fd_gym.errors import InputError
+from fd_gym.statistics import pooled_percentile
+
+CELL = {"n_ul": 2, "n_dl": 3, "drops": 7}
+
+
+def rotation(by):
+    return fd_gym.cell_policy(lambda table: np.tile(np.roll(range(3), by), (len(table), 1)))
+
+
+@pytest.fixture(scope="module")
+def report():
+    policies = {"mine": [rotation(0), rotation(1)], **fd_baselines.policies("hd")}
+    return fd_gym.evaluate(policies, per_user=True, **CELL)
+
+
+def test_users_add_up_to_their_drop(report):
+    users, keys = report.to_pandas(per_user=True), ["policy", "training_seed", "drop"]
+    assert len(users) == 3 * 7 * 5
+    drops = report.to_pandas().set_index(keys).sort_index()
+    np.testing.assert_allclose(users.groupby(keys)["se"].sum(), drops["sum_se"])
+    second = users.query("policy == 'mine' and training_seed == 1 and drop == 6")
+    assert second["user"].tolist() == ["UL0", "UL1", "DL0", "DL1", "DL2"]
+    assert second["direction"].tolist() == ["ul", "ul", "dl", "dl", "dl"]
+    assert second["partner"].fillna("").tolist() == ["DL2", "DL0", "UL1", "", "UL0"]
+
+
+def test_the_csv_holds_the_same_rows(report, here):
+    report.save("run")
+    frame, saved = report.to_pandas(per_user=True), pd.read_csv("run/users.csv")
+    assert set(saved["format_version"]) == {1}
+    frame = frame.replace(-np.inf, np.nan).fillna({"partner": ""})
+    pd.testing.assert_frame_equal(saved[frame.columns].fillna({"partner": ""}), frame)
+    assert (here / "run/users.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_cdfs_tell_the_directions_apart(report):
+    se = report.per_user["hd"]["se"]
+    ul, dl = report.plot("se", per_user=True).axes
+    assert (ul.get_title(), dl.get_title()) == ("UL users", "DL users")
+    assert set(ul.lines[1].get_xdata()) == set(se[..., :2].flat)
+    assert set(dl.lines[1].get_xdata()) == set(se[..., 2:].flat)
+
+
+def test_users_must_be_asked_for():
+    report = fd_gym.evaluate(fd_baselines.policies("hd"), **CELL)
+    for call in (report.to_pandas, report.plot):
+        with pytest.raises(InputError, match="per_user=True"):
+            call(per_user=True)
+
+
+def test_a_pooled_percentile_is_of_all_users_and_resamples_whole_drops():
+    rng = np.random.default_rng(1)
+    values = rng.lognormal(size=(60, 1)) * rng.lognormal(0, 0.1, (60, 20))
+    values[3] = values[5, :9] = np.nan
+    figure = pooled_percentile(values[None], 20)
+    assert figure["mean"] == np.percentile(values[~np.isnan(values)], 20)
+    expected = stats.bootstrap(
+        (np.arange(60),),
+        lambda drops: np.nanpercentile(values[drops], 20),
+        n_resamples=2000,
+        method="percentile",
+        rng=rng,
+    )
+    assert figure["ci95"] == pytest.approx(expected.confidence_interval, rel=0.06)
+    assert pooled_percentile(np.full((1, 4, 2), np.nan), 5)["mean"] is None
+
+
+def test_a_pooled_percentile_has_students_interval_where_only_seeds_differ():
+    of_seeds = np.array([1.0, 4.0, 2.5])
+    figure = pooled_percentile(of_seeds[:, None, None] * np.ones((3, 4, 2)), 5)
+    assert figure["ci95"] == pytest.approx(stats.ttest_1samp(of_seeds, 0).confidence_interval())
