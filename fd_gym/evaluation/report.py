@@ -153,9 +153,7 @@ class Report:
 
     def _scores(self, per_user: bool) -> rows.Scores:
         if per_user and not self.per_user:
-            raise InputError(
-                "for each user's results, give evaluate per_user=True"
-            )
+            raise InputError("for each user's results, give evaluate per_user=True")
         return self.per_user if per_user else self.per_seed
 
     @cached_property

@@ -11,6 +11,7 @@ from fd_gym.envs.base.actions import as_batch_of_one
 from fd_gym.radio.cells import Cells
 
 Info = dict[str, Any]
+Record = dict[str, Array | Figures]
 
 
 class Episodes(ABC):
@@ -61,7 +62,7 @@ class Episodes(ABC):
         """(D, users) figures of each user: cell by cell, UL first, and NaN where undefined."""
         return {} if self.parent is None else self.parent.user_figures()
 
-    def record(self) -> dict[str, Array | Figures]:
+    def record(self) -> Record:
         """What a policy that played these episodes hands to the judge."""
         return {**self.outcome(), "users": self.user_figures()}
 

@@ -10,10 +10,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from fd_gym.arrays import Figures, each_array
+from fd_gym.arrays import each_array
 from fd_gym.envs import single, table, vector
 from fd_gym.envs.base.actions import Actions, as_arrays, as_batch_of_one
-from fd_gym.envs.base.episodes import Episodes
+from fd_gym.envs.base.episodes import Episodes, Record
 from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.envs.base.source import Source
@@ -33,20 +33,20 @@ class StepPolicy(Policy):
     batched: bool = False
     per_agent: bool = False
 
-    def outcome(self, source: Source, judge: Judge) -> Figures:
+    def outcome(self, source: Source, judge: Judge) -> Record:
         source, cells = self.playing(source), judge.cells
         if self.batched:
             return self._roll_out(source, cells)
         parts = [self._roll_out(source, cells[d : d + 1]) for d in range(len(cells))]
         return each_array(lambda *arrays: np.concatenate(arrays), *parts)
 
-    def _roll_out(self, source: Source, cells: Cells) -> Figures:
+    def _roll_out(self, source: Source, cells: Cells) -> Record:
         if self.wrap is not None:
-            return self._through_wrappers(replace(source, replay=cells), self.wrap).outcome()
+            return self._through_wrappers(replace(source, replay=cells), self.wrap).record()
         episodes, act = source.begin(cells), self._on_batches(source, cells)
         while not episodes.done:
             episodes.step(act(episodes.observe()))
-        return episodes.outcome()
+        return episodes.record()
 
     def _through_wrappers(self, source: Source, wrap: Callable[[Any], Any]) -> Episodes:
         """Play the source's cells in a real environment, inside the user's wrappers."""
