@@ -1,7 +1,7 @@
 """The built-in channel models: the gain of one link, from its length and three random numbers.
 
 Every model's path loss is made of straight lines in lg d, so one record and one function serve
-them all. `umi` and `inh` are 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
+them all. `uma`, `umi` and `inh` are 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
 """
 
 import math
@@ -24,7 +24,8 @@ class Law(NamedTuple):
 
     With line of sight the ``los`` line holds up to the breakpoint, and the ``far`` line beyond.
     Without it the ``nlos`` line holds, but if ``ordered`` never a smaller loss than with it.
-    Up to ``neighbour_m`` the chance of a line of sight is ``neighbour_los``, not the model's.
+    ``los_decay_m`` and ``high_user`` shape the chance of a line of sight outdoors.
+    Up to ``neighbour_m`` that chance is ``neighbour_los``, not the model's.
     """
 
     los_intercept: float
@@ -39,6 +40,8 @@ class Law(NamedTuple):
     height_gap_m: float = 0.0
     ordered: bool = False
     indoor: bool = False
+    los_decay_m: float = 36.0
+    high_user: float = 0.0
     neighbour_m: float = 0.0
     neighbour_los: float = 0.0
 
@@ -88,9 +91,30 @@ def _breakpoint_m(carrier_ghz: float, high_m: float, low_m: float) -> float:
     return 4 * (high_m - 1) * (low_m - 1) * carrier_ghz / _LIGHT_M_PER_NS
 
 
+def _uma(carrier_ghz: float, high_m: float, low_m: float) -> Law:
+    """The urban macro cell. Its C'(h), the `Law.high_user`, is given for heights up to 23 m."""
+    lg_carrier, gap_m = math.log10(carrier_ghz), abs(high_m - low_m)
+    breakpoint_m = _breakpoint_m(carrier_ghz, high_m, low_m)
+    return Law(
+        los_intercept=28.0 + 20 * lg_carrier,
+        los_slope=22.0,
+        los_shadowing=4.0,
+        nlos_intercept=13.54 + 20 * lg_carrier - 0.6 * (low_m - 1.5),
+        nlos_slope=39.08,
+        nlos_shadowing=6.0,
+        breakpoint_m=breakpoint_m,
+        far_intercept=28.0 + 20 * lg_carrier - 9 * math.log10(breakpoint_m**2 + gap_m**2),
+        far_slope=40.0,
+        height_gap_m=gap_m,
+        ordered=True,
+        los_decay_m=63.0,
+        high_user=(min(max(low_m - 13, 0), 10) / 10) ** 1.5,
+    )
+
+
 def _umi(carrier_ghz: float, high_m: float, low_m: float) -> Law:
     """The street canyon."""
-    lg_carrier, gap_m = math.log10(carrier_ghz), high_m - low_m
+    lg_carrier, gap_m = math.log10(carrier_ghz), abs(high_m - low_m)
     breakpoint_m = _breakpoint_m(carrier_ghz, high_m, low_m)
     return Law(
         los_intercept=32.4 + 20 * lg_carrier,
@@ -117,10 +141,13 @@ def _inh(carrier_ghz: float, high_m: float, low_m: float) -> Law:
         nlos_intercept=17.3 + 24.9 * lg_carrier,
         nlos_slope=38.3,
         nlos_shadowing=8.03,
-        height_gap_m=high_m - low_m,
+        height_gap_m=abs(high_m - low_m),
         ordered=True,
         indoor=True,
     )
+
+
+LAWS = {"uma": _uma, "umi": _umi, "inh": _inh}
 
 
 @inline
@@ -132,18 +159,24 @@ def los_probability(law: Law, distance_m: float) -> float:
         beyond = distance_m > 49.0
         decay = (distance_m - 49.0) * (1 / 211.7) if beyond else (distance_m - 5.0) * (1 / 70.8)
         return min(exp(max(-decay, -700.0)) * (0.54 if beyond else 1.0), 1.0)
-    near = exp(max(distance_m * (-1 / 36), -700.0))
-    return min(18.0 / distance_m, 1.0) * (1.0 - near) + near
+    near = exp(max(distance_m * (-1 / law.los_decay_m), -700.0))
+    chance = min(18.0 / distance_m, 1.0) * (1.0 - near) + near
+    if law.high_user > 0.0:
+        over_roofs = 1.25 * (distance_m / 100) ** 3 * exp(max(distance_m / -150, -700.0))
+        return min(chance * (1.0 + law.high_user * over_roofs), 1.0)
+    return chance
 
 
 @inline
-def gain_db(law: Law, square_m2: float, luck: float, x: float, y: float) -> float:
+def gain_db(law: Law, square_m2: float, luck: float, x: float, y: float, depth_m: float) -> float:
     """Minus the path loss and shadowing, capped at 0 dB since no path amplifies.
 
-    ``square_m2`` is the squared distance along the ground. The rest comes from `fill_random`.
+    ``square_m2`` is the squared distance along the ground, of which the last ``depth_m`` are
+    indoors and do not count against a line of sight. The rest comes from `fill_random`.
     """
     distance = max(math.sqrt(square_m2), MIN_DISTANCE_M)
-    return gain_given(law, distance, luck < los_probability(law, distance), normal_pair(x, y)[0])
+    los = luck < los_probability(law, max(distance - depth_m, MIN_DISTANCE_M))
+    return gain_given(law, distance, los, normal_pair(x, y)[0])
 
 
 @inline

@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from fd_gym.arrays import Ints, Keys
+from fd_gym.errors import InputError
 from fd_gym.files.channels.array_files import write_arrays
 from fd_gym.files.gains import Gains, load_gains, save_gains
 from fd_gym.files.network_gains import load_network
 from fd_gym.radio.cells import Cells, check_size
+from fd_gym.radio.deployments import placing
+from fd_gym.radio.deployments.drawing import DeployedCells, draw_deployments
+from fd_gym.radio.deployments.scenario import Deployment
 from fd_gym.radio.drops import ChannelModel, draw
 from fd_gym.radio.network.cells import check_network_size
 from fd_gym.radio.network.drawing import draw_networks
@@ -91,3 +95,32 @@ class NetworkGenerator(Generator):
     def chunk_size(self, scenario: Any) -> int:
         links = scenario.n_cells * (scenario.n_channels + 1)
         return max(1, min(self.largest_chunk, 1_000_000 // links**2))
+
+
+@dataclass(frozen=True)
+class DeploymentGenerator(NetworkGenerator):
+    """3GPP's deployments. Given gains keep ``deployment``, and ``sectors`` groups their cells."""
+
+    placement: tuple[str, ...] = tuple(
+        name for name in Deployment.names() if name not in ("n_cells", "sectors")
+    )
+    propagation: tuple[str, ...] = ()
+
+    def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
+        if model is not None:
+            raise InputError("a deployment takes no channel_model; give your model's gains instead")
+        return draw_deployments(scenario, seeds, drops)
+
+    def save(self, path: Path, cells: Cells, mat_version: str) -> None:
+        positions = cells.positions() if isinstance(cells, DeployedCells) else {}
+        write_arrays(path, cells.gains() | positions, mat_version)
+
+    def check_size(self, scenario: Any, drops: int, playing: bool) -> None:
+        check_network_size(drops, scenario.n_cells, scenario.n_ul, scenario.n_dl)
+
+    def check_drawable(self, scenario: Any) -> None:
+        placing.check_drawable(scenario)
+
+    def chunk_size(self, scenario: Any) -> int:
+        links = scenario.n_cells**2 * scenario.n_ul * scenario.n_dl
+        return max(1, min(self.largest_chunk, 1_000_000 // links))

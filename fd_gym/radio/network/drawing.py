@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.arrays import Floats, Ints, Keys
+from fd_gym.arrays import Array, Floats, Ints, Keys
 from fd_gym.errors import InputError
 from fd_gym.kernels.jit import kernel
-from fd_gym.kernels.streams import Stream, branch, drop_keys, uniform
+from fd_gym.kernels.streams import Stream, branch, drop_keys
 from fd_gym.radio.drops import ChannelModel, Links, ask_model
 from fd_gym.radio.network.cells import NetworkCells
-from fd_gym.radio.network.layout import Tiling, shortest, sites, tiling_of, wrapped
+from fd_gym.radio.network.layout import Tiling, scatter, shortest, sites, tiling_of, wrapped
 from fd_gym.radio.network.scenario import GridScenario
 from fd_gym.radio.propagation import (
     MIN_DISTANCE_M,
@@ -24,10 +25,20 @@ from fd_gym.radio.propagation import (
 from fd_gym.radio.scenario import INNER_RADIUS_M
 
 _MAX_ROUNDS = 200
+_NO_USERS = "mend channel_model, or give gains instead"
 _KINDS = ("ul", "dl", "cross", "station")
 
 LinkGains = Callable[[str, Keys, Floats, Floats], Floats]
 """(D, M, N) gains of one kind of link, between (D, M, 2) and (D, N, 2) points, users first."""
+
+
+class Arrivals(NamedTuple):
+    """K new users in each drop: ``who`` (D, K, …) they are, their ``gain_db`` (D, K, B), and the
+    station (D, K) that wins a tie."""
+
+    who: Array
+    gain_db: Floats
+    home: Ints
 
 
 def draw_networks(
@@ -42,12 +53,15 @@ def draw_networks(
     root = drop_keys(seeds, drops, Stream.CELL.value)
     keys = {kind: _branches(root, index) for index, kind in enumerate(_KINDS)}
     stations = np.tile(sites(cells, scenario.site_distance_m), (count, 1, 1))
-    fill = partial(_fill_cells, gains, stations, scenario.site_distance_m)
-    ul_at, ul = fill("ul", keys["ul"], scenario.n_ul)
-    dl_at, dl = fill("dl", keys["dl"], scenario.n_dl)
+
+    def fill(kind: str, users: int) -> tuple[Floats, Floats]:
+        arrive = partial(_arrivals, gains, stations, scenario.site_distance_m, kind, users)
+        return fill_cells(arrive, keys[kind], users, _NO_USERS)
+
+    ul_at, ul = fill("ul", scenario.n_ul)
+    dl_at, dl = fill("dl", scenario.n_dl)
     cross = gains("cross", keys["cross"], ul_at.reshape(count, -1, 2), dl_at.reshape(count, -1, 2))
-    between = np.triu(gains("station", keys["station"], stations, stations), 1)
-    between = between + between.swapaxes(1, 2) + np.diag(np.full(cells, -np.inf))
+    between = reciprocal(gains("station", keys["station"], stations, stations))
     cross = cross.reshape(*ul.shape[:3], *dl.shape[1:3])
     position = np.concatenate([ul_at, dl_at], axis=2)
     return NetworkCells(ul, dl, cross, seeds, drops, position, station_gain_db=between)
@@ -57,70 +71,57 @@ def _branches(keys: Keys, index: int) -> Keys:
     return drop_keys(keys, np.full(len(keys), index), Stream.CELL.value)
 
 
-def _fill_cells(
-    gains: LinkGains, stations: Floats, site_distance_m: float, kind: str, keys: Keys, users: int
-) -> tuple[Floats, Floats]:
-    """One side's (D, B, users, 2) positions and (D, B, users, B) gains."""
-    drops, cells, _ = stations.shape
-    at, gain = np.empty((drops, cells, users, 2)), np.empty((drops, cells, users, cells))
-    filled, unfinished = np.zeros((drops, cells), np.int64), np.arange(drops)
-    for attempt in range(_MAX_ROUNDS):
-        own = _branches(keys[unfinished], attempt)
-        new_at, home = _scatter(_branches(own, 0), stations[0], site_distance_m, cells * users)
-        new_gain = gains(kind, _branches(own, 1), new_at, stations[unfinished])
-        _admit(unfinished, new_at, home, new_gain, filled, at, gain)
+def reciprocal(between_db: Floats) -> Floats:
+    """(…, B, B) gains between stations, from their upper triangle. None hears itself."""
+    upper = np.triu(between_db, 1)
+    return upper + upper.swapaxes(-1, -2) + np.diag(np.full(upper.shape[-1], -np.inf))
+
+
+def _arrivals(
+    gains: LinkGains, stations: Floats, site_distance_m: float, kind: str, users: int, keys: Keys
+) -> Arrivals:
+    nearest_m, count = min(INNER_RADIUS_M, site_distance_m / 20), stations.shape[1] * users
+    at, home = scatter(_branches(keys, 0), stations[0], site_distance_m, nearest_m, count)
+    return Arrivals(at, gains(kind, _branches(keys, 1), at, stations[: len(keys)]), home)
+
+
+def fill_cells(
+    arrive: Callable[[Keys], Arrivals], keys: Keys, users: int, advice: str
+) -> tuple[Array, Floats]:
+    """(D, B, users, …) users who arrived and were admitted, and their (D, B, users, B) gains."""
+    unfinished = np.arange(len(keys))
+    new = arrive(_branches(keys, 0))
+    drops, _, cells = new.gain_db.shape
+    who = np.empty((drops, cells, users, *new.who.shape[2:]), new.who.dtype)
+    gain, filled = np.empty((drops, cells, users, cells)), np.zeros((drops, cells), np.int64)
+    for attempt in range(1, _MAX_ROUNDS + 1):
+        cell, place = _admit(unfinished, new.home, new.gain_db, filled, users)
+        row, k = np.nonzero(place < users)
+        seats = unfinished[row], cell[row, k], place[row, k]
+        who[seats], gain[seats] = new.who[row, k], new.gain_db[row, k]
         unfinished = np.flatnonzero(filled.min(axis=1) < users)
         if len(unfinished) == 0:
-            return at, gain
+            return who, gain
+        new = arrive(_branches(keys[unfinished], attempt))
     raise InputError(
-        f"under channel_model, station {filled[unfinished[0]].argmin()} is the strongest for too "
-        f"few of {_MAX_ROUNDS * cells * users:,} users to fill its cell; give gains instead"
+        f"station {filled[unfinished[0]].argmin()} is the strongest for too few users to fill "
+        f"its cell; {advice}"
     )
 
 
 @kernel
-def _scatter(keys: Keys, stations: Floats, distance_m: float, count: int) -> tuple[Floats, Ints]:
-    """Uniform points that are not right under a station, and the hexagon that each lies in."""
-    at, home = np.empty((len(keys), count, 2)), np.empty((len(keys), count), np.int64)
-    nearest_m = min(INNER_RADIUS_M, distance_m / 20)
-    for d in range(len(keys)):
-        k = index = 0
-        while k < count:
-            cell = int(uniform(keys[d], index) * len(stations))
-            east = (uniform(keys[d], index + 1) - 0.5) * distance_m
-            north = (uniform(keys[d], index + 2) - 0.5) * distance_m * (2 / 3**0.5)
-            at[d, k, 0], at[d, k, 1] = stations[cell, 0] + east, stations[cell, 1] + north
-            home[d, k] = cell
-            inside = abs(east) + 3**0.5 * abs(north) <= distance_m
-            k += inside & (east**2 + north**2 >= nearest_m**2)
-            index += 3
-    return at, home
-
-
-@kernel
-def _admit(
-    drops: Ints,
-    new_at: Floats,
-    home: Ints,
-    new_gain: Floats,
-    filled: Ints,
-    at: Floats,
-    gain: Floats,
-) -> None:
-    """Give each new user to its strongest station, if that has room. The nearest wins a tie."""
-    _, cells, users, _ = gain.shape
+def _admit(drops: Ints, home: Ints, gain: Floats, filled: Ints, users: int) -> tuple[Ints, Ints]:
+    """Each new user's strongest station, and its place there: ``users`` if that is full."""
+    cell, place = home.copy(), np.empty_like(home)
     for row, d in enumerate(drops):
         for k in range(home.shape[1]):
-            best, strongest = home[row, k], new_gain[row, k, home[row, k]]
-            for station in range(cells):
-                if new_gain[row, k, station] > strongest:
-                    best, strongest = station, new_gain[row, k, station]
-            place = filled[d, best]
-            if place < users:
-                filled[d, best] += 1
-                at[d, best, place, 0], at[d, best, place, 1] = new_at[row, k, 0], new_at[row, k, 1]
-                for station in range(cells):
-                    gain[d, best, place, station] = new_gain[row, k, station]
+            best, strongest = home[row, k], gain[row, k, home[row, k]]
+            for station in range(gain.shape[2]):
+                if gain[row, k, station] > strongest:
+                    best, strongest = station, gain[row, k, station]
+            cell[row, k], place[row, k] = best, filled[d, best]
+            filled[d, best] = min(filled[d, best] + 1, users)
+    return cell, place
 
 
 def _own_gains(
@@ -131,15 +132,20 @@ def _own_gains(
         model.station_station, scenario.station_los, scenario.site_distance_m
     )
     laws = {"cross": model.user_user, "station": between}
-    return _law_gains(laws.get(kind, model.station_user), tiling, keys, one, other)
+    law = laws.get(kind, model.station_user)
+    return law_gains(law, tiling, keys, one, other, np.zeros(one.shape[1]))
 
 
 @kernel
-def _law_gains(law: Law, tiling: Tiling, keys: Keys, one: Floats, other: Floats) -> Floats:
+def law_gains(
+    law: Law, tiling: Tiling, keys: Keys, one: Floats, other: Floats, depth_m: Floats
+) -> Floats:
+    """(D, M, N) gains from (D, M, 2) points, each ``depth_m`` (M,) indoors, to (D, N, 2) others."""
     rows, columns = one.shape[1], other.shape[1]
     size = rows * columns
     gain = np.empty((len(keys), size))
     square, luck, x, y = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    depth = np.repeat(depth_m, columns)
     for d in range(len(keys)):
         for m in range(rows):
             for n in range(columns):
@@ -150,7 +156,7 @@ def _law_gains(law: Law, tiling: Tiling, keys: Keys, one: Floats, other: Floats)
             square[k] = east**2 + north**2
         fill_random(branch(keys[d], 0), luck, x, y, 0, size)
         for k in range(size):
-            gain[d, k] = gain_db(law, square[k], luck[k], x[k], y[k])
+            gain[d, k] = gain_db(law, square[k], luck[k], x[k], y[k], depth[k])
     return gain.reshape(len(keys), rows, columns)
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.arrays import Floats
+from fd_gym.arrays import Floats, Ints, Keys
 from fd_gym.errors import InputError
 from fd_gym.kernels.jit import inline, kernel
+from fd_gym.kernels.streams import uniform
 
 # From a station to its next copy: so many sites east, and so many more at 60°.
 _STEPS = {1: (1, 0), 3: (1, 1), 7: (2, 1), 19: (3, 2)}
@@ -25,10 +26,15 @@ class Tiling(NamedTuple):
     sin: float
 
 
-def check_cell_count(n_cells: int) -> None:
-    if n_cells not in _STEPS:
+NO_WRAP_AROUND = Tiling(1e12, 1.0, 0.0)
+
+
+def check_cell_count(n_cells: int, sectors: int = 1) -> None:
+    *fewer, most = counts = [n_sites * sectors for n_sites in _STEPS]
+    if n_cells not in counts:
         raise InputError(
-            f"n_cells must be 1, 3, 7 or 19, not {n_cells}; for another layout, give its gains"
+            f"n_cells must be {', '.join(map(str, fewer))} or {most}, not {n_cells}; for another "
+            "layout, give its gains"
         )
 
 
@@ -66,3 +72,23 @@ def shortest(tiling: Tiling, ways: Floats) -> Floats:
     for k in range(len(ways)):
         short[k, 0], short[k, 1] = wrapped(tiling, ways[k, 0], ways[k, 1])
     return short
+
+
+@kernel
+def scatter(
+    keys: Keys, stations: Floats, distance_m: float, nearest_m: float, count: int
+) -> tuple[Floats, Ints]:
+    """Uniform points at least ``nearest_m`` from a station, and the hexagon that each lies in."""
+    at, home = np.empty((len(keys), count, 2)), np.empty((len(keys), count), np.int64)
+    for d in range(len(keys)):
+        k = index = 0
+        while k < count:
+            cell = int(uniform(keys[d], index) * len(stations))
+            east = (uniform(keys[d], index + 1) - 0.5) * distance_m
+            north = (uniform(keys[d], index + 2) - 0.5) * distance_m * (2 / 3**0.5)
+            at[d, k, 0], at[d, k, 1] = stations[cell, 0] + east, stations[cell, 1] + north
+            home[d, k] = cell
+            inside = abs(east) + 3**0.5 * abs(north) <= distance_m
+            k += inside & (east**2 + north**2 >= nearest_m**2)
+            index += 3
+    return at, home

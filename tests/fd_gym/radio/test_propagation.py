@@ -12,7 +12,7 @@ SIONNA = (Path(__file__).parents[2] / "data/path_loss.csv").read_text().splitlin
 
 
 def loss_db(law, distance, los):
-    return -gain_db(law, distance**2, 0.0 if los else 1.0, 0.0, 0.5)
+    return -gain_db(law, distance**2, 0.0 if los else 1.0, 0.0, 0.5, 0.0)
 
 
 def test_against_sionna():

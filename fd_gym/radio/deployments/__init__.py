@@ -1,0 +1,1 @@
+"""3GPP's deployments: sectors, antennas, walls and clusters of users."""

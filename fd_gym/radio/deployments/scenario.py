@@ -1,0 +1,206 @@
+"""What describes a deployment, the five that 3GPP's reports give, and a scenario that picks one."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from fd_gym.errors import InputError
+from fd_gym.radio.network.scenario import MAX_CELLS
+from fd_gym.radio.scenario import MAX_USERS, BaseScenario
+from fd_gym.settings import Settings, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deployment(Settings):
+    """Sites, antennas, users and walls. A field that a deployment does not use is None.
+
+    Under ``propagation="inh"`` the sites stand in two rows in a hall, and otherwise on hexagons
+    with wrap-around. An antenna without a tilt is a single element that faces down.
+    """
+
+    n_cells: int = setting(None, "Cells, which are the sites times their sectors", 1, MAX_CELLS)
+    sectors: int = setting(None, "Cells of each site", 1, 6)
+    site_distance_m: float = setting(None, "Distance between neighbouring stations", 5, 100_000)
+    station_height_m: float = setting(None, "Height of a station's antenna", 2, 150)
+    propagation: str = setting(None, "Channel model", choices=("uma", "umi", "inh"))
+    carrier_ghz: float = setting(None, "Carrier frequency", 0.5, 100)
+    station_los: float = setting(
+        None, "Chance of line of sight between neighbouring stations; the model's if unset", 0, 1
+    )
+    co_site_gain_db: float = setting(None, "Gain between two sectors of a site", -300, 0)
+
+    element_gain_dbi: float = setting(None, "Peak gain of a station's antenna element", -30, 30)
+    beamwidth_deg: float = setting(None, "Half-power beamwidth of an element", 1, 360)
+    element_floor_db: float = setting(None, "Most that an element falls below its peak", 0, 100)
+    port_elements: int = setting(None, "Elements in the column of an antenna port", 1, 64)
+    element_spacing: float = setting(None, "Distance between elements, in wavelengths", 0.1, 4)
+    tilt_deg: float = setting(None, "Direction of a port's beam: 90 is level, 180 down", 45, 180)
+
+    min_distance_m: float = setting(None, "Least distance from a site to a user", 0, 10_000)
+    user_height_m: float = setting(None, "Height of a user above the floor", 1, 22.5)
+    indoor_share: float = setting(None, "Share of the users who are behind walls", 0, 1)
+    high_loss_share: float = setting(None, "Share of those whose walls have a high loss", 0, 1)
+    car_share: float = setting(None, "Share of the other users who are in cars", 0, 1)
+    by_floor: bool = setting(None, "Spread users behind walls over buildings of 4 to 8 floors")
+
+    clusters: int = setting(None, "Clusters in a cell, which hold the users behind walls", 1, 10)
+    cluster_radius_m: float = setting(None, "Radius of a cluster", 0, 1000)
+    cluster_site_gap_m: float = setting(None, "Least distance from site to cluster", 0, 10_000)
+    cluster_gap_m: float = setting(None, "Least distance between clusters' centres", 0, 10_000)
+
+    @property
+    def n_sites(self) -> int:
+        return self.n_cells // self.sectors
+
+    @property
+    def in_hall(self) -> bool:
+        return self.propagation == "inh"
+
+
+# TR 38.901, Table 7.3-1.
+_SECTORS: dict[str, Any] = {
+    "sectors": 3,
+    "co_site_gain_db": -103,
+    "element_gain_dbi": 8,
+    "beamwidth_deg": 65,
+    "element_floor_db": 30,
+}
+# TR 38.901, Table 7.8-1.
+_CALIBRATION_UMA = Deployment(
+    **_SECTORS,
+    n_cells=57,
+    site_distance_m=500,
+    station_height_m=25,
+    propagation="uma",
+    carrier_ghz=6,
+    port_elements=10,
+    element_spacing=0.5,
+    tilt_deg=102,
+    min_distance_m=35,
+    user_height_m=1.5,
+    indoor_share=0.8,
+    high_loss_share=0.5,
+    car_share=0,
+    by_floor=True,
+)
+DEPLOYMENTS = {
+    # TR 38.858, Table C.2-1.
+    "macro": Deployment(
+        **_SECTORS,
+        n_cells=21,
+        site_distance_m=500,
+        station_height_m=25,
+        propagation="uma",
+        carrier_ghz=4,
+        station_los=0.75,
+        port_elements=4,
+        element_spacing=0.8,
+        tilt_deg=102,
+        min_distance_m=35,
+        user_height_m=1.5,
+        indoor_share=0.8,
+        high_loss_share=0.2,
+        car_share=1,
+        by_floor=False,
+        clusters=2,
+        cluster_radius_m=25,
+        cluster_site_gap_m=60,
+        cluster_gap_m=50,
+    ),
+    # The same table, with the ceiling's element of ITU-R M.2412, Table 10.
+    "office": Deployment(
+        n_cells=12,
+        sectors=1,
+        site_distance_m=20,
+        station_height_m=3,
+        propagation="inh",
+        carrier_ghz=4,
+        element_gain_dbi=5,
+        beamwidth_deg=90,
+        element_floor_db=25,
+        min_distance_m=0,
+        user_height_m=1.5,
+    ),
+    "calibration-uma": _CALIBRATION_UMA,
+    "calibration-umi": replace(
+        _CALIBRATION_UMA,
+        site_distance_m=200,
+        station_height_m=10,
+        propagation="umi",
+        min_distance_m=10,
+    ),
+    "calibration-office": Deployment(
+        **_SECTORS,
+        n_cells=36,
+        site_distance_m=20,
+        station_height_m=3,
+        propagation="inh",
+        carrier_ghz=6,
+        port_elements=10,
+        element_spacing=0.5,
+        tilt_deg=110,
+        min_distance_m=0,
+        user_height_m=1,
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeployedScenario(Deployment, BaseScenario):
+    """One of the `DEPLOYMENTS`, and changes to it. A field that is unset is the deployment's.
+
+    `layout` has the values that hold. The numbers of users are those of each cell.
+    """
+
+    n_ul: int = setting(10, "Uplink users", 1, MAX_USERS)
+    n_dl: int = setting(10, "Downlink users", 1, MAX_USERS)
+    deployment: str = setting("macro", "Sites, antennas and users", choices=tuple(DEPLOYMENTS))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.n_cells is None:
+            object.__setattr__(self, "n_cells", self._usual_cells())
+        if self.n_cells % self.layout.sectors:
+            raise InputError(f"n_cells={self.n_cells} is no multiple of sectors={self.sectors}")
+        self._refuse_unused()
+
+    @cached_property
+    def layout(self) -> Deployment:
+        """Cells that do not make up whole sites, as in given gains, each have one of their own."""
+        usual = DEPLOYMENTS[self.deployment]
+        if self.n_cells % usual.sectors:
+            usual = replace(usual, sectors=1)
+        return replace(usual, **self._changes())
+
+    def as_keywords(self) -> dict[str, Any]:
+        """The fields that are set, less an ``n_cells`` that only follows the deployment."""
+        values = super().as_keywords()
+        if self.n_cells == self._usual_cells():
+            del values["n_cells"]
+        return values
+
+    def _usual_cells(self) -> int:
+        usual = DEPLOYMENTS[self.deployment]
+        return usual.n_sites * (self.sectors or usual.sectors)
+
+    def _changes(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in Deployment.names()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _refuse_unused(self) -> None:
+        usual, layout = DEPLOYMENTS[self.deployment], self.layout
+        unused = {name for name, value in asdict(usual).items() if value is None}
+        unused.discard("station_los")
+        if layout.n_sites == 1:
+            unused.add("station_los")
+        if layout.sectors == 1:
+            unused.add("co_site_gain_db")
+        if layout.port_elements == 1:
+            unused |= {"element_spacing", "tilt_deg"}
+        for name in sorted(unused & self._changes().keys()):
+            raise InputError(f"{name} has no effect in this {self.deployment}; leave it out")
+        if layout.in_hall != usual.in_hall:
+            raise InputError(
+                f"propagation={self.propagation} does not suit deployment={self.deployment}: inh "
+                "is for the offices, and uma and umi are for the others"
+            )
