@@ -73,7 +73,7 @@ def draw_deployments(scenario: DeployedScenario, seeds: Keys, drops: Ints) -> De
 def _draw_one(
     layout: Deployment, sites: Floats, n_ul: int, n_dl: int, dice: Dice
 ) -> tuple[Floats, Array, Floats, Floats, Floats]:
-    """One drop's clusters and users, and its gains to stations, between users and between stations."""
+    """One drop's clusters, users, and gains: with stations, between users, between stations."""
     between = station_station_db(layout, sites, dice)
     clusters = placing.place_clusters(layout, sites, dice)
     each_round = layout.n_cells * max(20, (n_ul + n_dl) // 4)
