@@ -28,13 +28,14 @@ class Traffic(Environment):
         cell then picks the pairs and powers with the best weighted SE. Empty queues weigh nothing.
         Finite numbers outside the box are clipped.
     Reward:
-        Minus the backlog over the mean arrivals of a slot, so it averages to minus the delay in
-        slots. Queues have no limit and lose nothing.
+        Minus the backlog over the mean arrivals of a slot, so it averages to minus a bit's delay
+        in slots. Queues have no limit and lose nothing.
     Observation:
         ``queue`` and the last slot's ``served`` (N,) as ln(1 + packets) / 2; ``gain`` (N,) with
         this slot's fading, ``mean_gain`` (N,) and ``cross_gain`` (I, J), scaled as in FDCell-v0.
     Info:
-        ``arrived_bits``, ``served_bits`` and ``queue_bits`` (N,); at the end also ``delay_ms``,
+        ``arrived_bits``, ``served_bits`` and ``queue_bits`` (N,); at the end also
+        ``packet_delay_ms``, ``unfinished_share``, ``delay_ms`` (which is a bit's delay),
         ``worst_delay_ms``, ``throughput_mbps`` and ``jain``.
     Keywords:
         The fields of `TrafficScenario`; ``scenario``, ``gains``, ``channel_model``,

@@ -12,6 +12,7 @@ from fd_gym.envs.base.shown_gains import gain_space, show_gains
 from fd_gym.envs.traffic.queues import FLOWS, Queues, packets_space
 from fd_gym.envs.traffic.scenario import TrafficScenario
 from fd_gym.envs.traffic.slot import cross_inrs, schedule
+from fd_gym.envs.traffic.tally import FIGURES
 from fd_gym.kernels.power import Options
 from fd_gym.kernels.streams import Stream
 from fd_gym.radio.cells import Cells
@@ -45,44 +46,50 @@ class TrafficEpisodes(KeptState):
         keys = cells.stream_keys(Stream.TRAFFIC)
         self.queues = Queues(scenario, keys, mean_gain_db, scenario.packets_per_slot())
         self.partner = np.full(cells.ul_gain_db.shape, -1)
-        self._se = np.empty(mean_gain_db.shape)
+        self._se, self._sinr_db, self._power_dbm = np.empty((3, *mean_gain_db.shape))
         self._cross_gain = show_gains(known_db, cells.n_ul, cells.n_dl)
         self._mean_gain = show_gains(mean_gain_db, mean_gain_db.shape[1])
 
     @property
     def state(self) -> Observation:
-        shown = self.queues.shown
-        return {
-            "cross_gain": self._cross_gain,
-            "mean_gain": self._mean_gain,
-            "gain": shown[2],
-            "queue": shown[0],
-            "served": shown[1],
-        }
+        return {"cross_gain": self._cross_gain, "mean_gain": self._mean_gain, **self.queues.shown}
 
     def rates(self, priority: Array, se: Floats, partner: Array) -> Floats:
         """Fill ``se`` (D, N) and ``partner`` as this slot would go with these priorities."""
         if priority.shape != se.shape or priority.dtype.kind not in "iuf":
             check_numbers(priority, *se.shape)
         priority = np.ascontiguousarray(priority, np.float64)
-        channels, values = self.scenario.n_channels, self.queues.values
+        channels, queues = self.scenario.n_channels, self.queues
         if not schedule(
-            self._radio, self._options, channels, priority, values, self._inr, se, partner
+            self._radio,
+            self._options,
+            channels,
+            priority,
+            queues.bits,
+            queues.gain_db,
+            self._inr,
+            se,
+            self._sinr_db,
+            self._power_dbm,
+            partner,
         ):
             check_numbers(priority, *se.shape)
         return se
 
     def step(self, actions: Array) -> tuple[Floats, Info]:
-        reward, info = self.queues.serve(self.rates(actions, self._se, self.partner))
+        se = self.rates(actions, self._se, self.partner)
+        reward, info = self.queues.serve(se, self._sinr_db, self._power_dbm)
         self.step_count += 1
         if self.step_count == self.length:
             info.update(self.outcome())
         return reward, info
 
     def outcome(self) -> Figures:
-        return self.queues.summary()
+        return self.queues.tally.figures()
+
+    def user_figures(self) -> Figures:
+        return self.queues.tally.user_figures()
 
     def blank_info(self) -> Info:
-        flows, figures = np.zeros((3, *self._se.shape)), np.zeros((4, len(self._se)))
-        names = (*FLOWS, "delay_ms", "worst_delay_ms", "throughput_mbps", "jain")
-        return dict(zip(names, (*flows, *figures), strict=True))
+        flows, figures = np.zeros((3, *self._se.shape)), np.zeros((len(FIGURES), len(self._se)))
+        return dict(zip((*FLOWS, *FIGURES), (*flows, *figures), strict=True))

@@ -9,7 +9,7 @@ from fd_gym.envs.base.episodes import Episodes, Info
 from fd_gym.envs.base.shown_gains import GAIN_HIGH, GAIN_LOW
 from fd_gym.envs.traffic.alone import LEAST_SE, packets_at_unit_se, se_alone
 from fd_gym.envs.traffic.episodes import TrafficEpisodes
-from fd_gym.envs.traffic.queues import GAIN_DB, MEAN_GAIN_DB, PRIORITY_DECADES, QUEUE
+from fd_gym.envs.traffic.queues import PRIORITY_DECADES
 from fd_gym.kernels.elementary import log, log1p
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import Radio
@@ -37,7 +37,7 @@ class FlatTrafficEpisodes(Episodes):
     def __init__(self, parent: TrafficEpisodes) -> None:
         self.parent, self.cells, self.length = parent, parent.cells, parent.length
         scenario, queues = parent.scenario, parent.queues
-        _, drops, users = queues.values.shape
+        drops, users = queues.bits.shape
         self.state = np.empty((drops, users * FEATURES), np.float32)
         self._users = np.empty((3, drops, users))
         self._se, self._partner = np.empty((drops, users)), parent.partner.copy()
@@ -52,7 +52,9 @@ class FlatTrafficEpisodes(Episodes):
             is_first,
             queues.packet_bits,
             self._packets_per_se,
-            queues.values,
+            queues.bits,
+            queues.gain_db,
+            queues.mean_gain_db,
             self._cross_gain,
             self._users,
             self.state,
@@ -70,6 +72,9 @@ class FlatTrafficEpisodes(Episodes):
 
     def outcome(self) -> Figures:
         return self.parent.outcome()
+
+    def user_figures(self) -> Figures:
+        return self.parent.user_figures()
 
     def blank_info(self) -> Info:
         return self.parent.blank_info()
@@ -129,29 +134,31 @@ def _show_users(
     is_first: bool,
     packet_bits: float,
     packets_per_se: float,
-    values: Floats,
+    queue: Floats,
+    gain_db: Floats,
+    mean_gain_db: Floats,
     cross_gain: Array,
     users: Floats,
     state: Array,
 ) -> None:
     """Fill the observation and ``users``. What does not change is filled only the first time."""
-    _, drops, count = values.shape
+    drops, count = queue.shape
     n_ul, shown = cross_gain.shape[1], state.reshape(drops, count, FEATURES)
     if is_first:
-        se = se_alone(radio, values[MEAN_GAIN_DB], n_ul)
+        se = se_alone(radio, mean_gain_db, n_ul)
         for d in range(drops):
             for k in range(count):
                 users[_COST, d, k] = 1 / (max(se[d, k], LEAST_SE) * packets_per_se)
                 shown[d, k, MEAN_SE] = min(se[d, k] / 10, HIGH[MEAN_SE])
                 shown[d, k, IS_UL] = k < n_ul
-    se = se_alone(radio, values[GAIN_DB], n_ul)
+    se = se_alone(radio, gain_db, n_ul)
     for d in range(drops):
         packets = users[_PACKETS, d]
         for k in range(count):
-            packets[k] = values[QUEUE, d, k] / packet_bits
+            packets[k] = queue[d, k] / packet_bits
             shown[d, k, BACKLOG] = min(log1p(packets[k]), HIGH[BACKLOG])
             shown[d, k, FILL] = packets[k] / max(se[d, k] * packets_per_se, packets[k], 1e-300)
-            fading = (values[GAIN_DB, d, k] - values[MEAN_GAIN_DB, d, k]) / 10
+            fading = (gain_db[d, k] - mean_gain_db[d, k]) / 10
             shown[d, k, FADING] = min(fading, HIGH[FADING]) if fading > LOW[FADING] else LOW[FADING]
         _max_weight(packets, users[_REFERENCE, d])
         _show_cross_gains(cross_gain[d], packets, shown[d])

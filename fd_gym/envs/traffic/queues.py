@@ -1,87 +1,109 @@
-"""Users' queues and fading. Both depend on the seed, the drop and the slot, never on actions."""
+"""Users' queues and fading. Arrivals and fading depend on the drop and slot, never on actions."""
 
 import math
-from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
-from fd_gym.arrays import Array, Figures, Floats, Keys
+from fd_gym.arrays import Array, Floats, Keys
 from fd_gym.envs.base.episodes import Info
 from fd_gym.envs.base.shown_gains import show_gain
+from fd_gym.envs.traffic.scenario import TrafficScenario
+from fd_gym.envs.traffic.tally import Tally, count_slot
 from fd_gym.kernels.elementary import exp, log1p, to_db
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.streams import branch, fill_disc, normal_pair, poisson, uniform
-from fd_gym.statistics import jain
 
 PRIORITY_DECADES = 3.0  # A priority a is the weight 10^(3a).
 _PACKETS_HIGH = 20.0  # Shown for e^40 packets, which the scenario's limits put out of reach.
 
-# The rows of `Queues.values`, and of `Queues.shown`.
-QUEUE, GAIN_DB, MEAN_GAIN_DB, _REAL, _IMAGINARY, _BACKLOG, _SERVED, _ARRIVED = range(8)
-SHOWN = ("queue", "served", "gain")
 FLOWS = ("served_bits", "arrived_bits", "queue_bits")
+
+# For the network, until it reads the named arrays.
+QUEUE, GAIN_DB, SHOWN = 0, 1, ("gain", "queue", "served")
+
+
+class _Shown(dict[str, Array]):
+    def reshape(self, *shape: int) -> Array:
+        return np.reshape(list(self.values()), shape)
 
 
 class Queues:
     """The N users of each of D drops. A slot serves, takes in its arrivals, and counts the backlog.
 
     Attributes:
-        values: (rows, D, N). Row `QUEUE` is in bits, and `GAIN_DB` has this slot's fading.
-        shown: (3, D, N), the float32 observations that `SHOWN` names.
+        bits: (D, N) what waits in each queue.
+        gain_db, mean_gain_db: (D, N) each user's gain with this slot's fading, and without.
+        shown: The (D, N) observations ``gain``, ``queue`` and ``served``. Slots write into them.
         load_bits: (N,) mean arrivals in a slot.
+        tally: The totals of the slots so far, and the figures that follow from them.
     """
 
-    def __init__(self, scenario: Any, keys: Keys, mean_gain_db: Floats, packets: Floats) -> None:
-        self.slot = 0
+    def __init__(
+        self, scenario: TrafficScenario, keys: Keys, mean_gain_db: Floats, packets: Floats
+    ) -> None:
+        shape = mean_gain_db.shape
         self.packet_bits = 8.0 * scenario.packet_bytes
         self.load_bits = packets * self.packet_bits
-        self.values = np.zeros((8, *mean_gain_db.shape))
-        self.values[MEAN_GAIN_DB] = mean_gain_db
-        self.shown = np.zeros((3, *mean_gain_db.shape), np.float32)
-        self._keys, self._slot_ms = keys, scenario.slot_ms
+        self.bits = np.zeros(shape)
+        self.gain_db = np.empty(shape)
+        self.mean_gain_db = np.ascontiguousarray(mean_gain_db)
+        self.shown = _Shown({key: np.zeros(shape, np.float32) for key in SHOWN})
+        self.tally = Tally(len(keys), self.load_bits, self.packet_bits, scenario.slot_ms)
+        self._keys = keys
         self._correlation = scenario.fading_correlation
-        self._slot_bits = scenario.bandwidth_khz * scenario.slot_ms
-        self._run(np.zeros(mean_gain_db.shape))
+        self._bits_per_se = scenario.bandwidth_khz * scenario.slot_ms
+        self._fading = np.zeros(shape, np.complex128)
+        self._fade(correlation=0.0)
 
-    def serve(self, se: Floats) -> tuple[Floats, Info]:
-        """Run a slot at these (D, N) SEs. Return minus the backlog in slots' loads, and `FLOWS`."""
-        self.slot += 1
-        return self._run(se)
-
-    def _run(self, se: Floats) -> tuple[Floats, Info]:
-        reward, flows = np.empty(len(se)), np.empty((3, *se.shape))
-        _run_slot(
-            self._keys,
-            self.slot,
-            self._correlation,
-            self.packet_bits,
-            self._slot_bits,
-            self.load_bits,
-            se,
-            self.values,
-            self.shown,
-            flows,
-            reward,
-        )
-        return reward, {FLOWS[0]: flows[0], FLOWS[1]: flows[1], FLOWS[2]: flows[2]}
+    @property
+    def values(self) -> tuple[Floats, Floats]:
+        return self.bits, self.gain_db
 
     def backlog_ms(self) -> Floats:
-        """(D, N) mean backlogs so far, in bits × ms. Over `load_bits` they are delays: Little."""
-        return self.values[_BACKLOG] / self.slot * self._slot_ms
+        return self.tally._backlog_ms()
 
-    def summary(self) -> Figures:
-        """The figures of the slots so far. Users without traffic are left out."""
-        loaded = self.load_bits > 0
-        totals = self.backlog_ms(), self.values[_ARRIVED], self.values[_SERVED]
-        backlog, arrived, served = (total.compress(loaded, axis=1) for total in totals)
-        delivered = np.divide(served, arrived, out=np.ones_like(served), where=arrived > 0)
-        return {
-            "delay_ms": backlog.sum(axis=1) / self.load_bits.sum(),
-            "worst_delay_ms": (backlog / self.load_bits[loaded]).max(axis=1),
-            "throughput_mbps": served.sum(axis=1) / (1000 * self._slot_ms * self.slot),
-            "jain": jain(delivered),
-        }
+    def summary(self) -> Info:
+        return self.tally.figures()
+
+    def serve(
+        self, se: Floats, sinr_db: Floats | None = None, power_dbm: Floats | None = None
+    ) -> tuple[Floats, Info]:
+        """Run a slot. Return minus the backlog in slots' loads, and the `FLOWS`.
+
+        The arguments are (D, N). A silent user has an SE of 0, and −inf for the other two.
+        """
+        if sinr_db is None or power_dbm is None:
+            sinr_db = power_dbm = np.full(se.shape, -np.inf)
+        self.tally.slots += 1
+        reward, served, arrived = _run_slot(
+            self._keys,
+            self.tally.slots,
+            self.load_bits,
+            self.packet_bits,
+            self._bits_per_se,
+            se,
+            sinr_db,
+            power_dbm,
+            self.bits,
+            self.tally.totals,
+            self.shown["queue"],
+            self.shown["served"],
+        )
+        self._fade(self._correlation)
+        flows = {"served_bits": served, "arrived_bits": arrived, "queue_bits": self.bits.copy()}
+        return reward, flows
+
+    def _fade(self, correlation: float) -> None:
+        _draw_fading(
+            self._keys,
+            self.tally.slots,
+            correlation,
+            self.mean_gain_db,
+            self._fading,
+            self.gain_db,
+            self.shown["gain"],
+        )
 
 
 def packets_space(*shape: int) -> Box:
@@ -106,77 +128,84 @@ def weight_of(priority: float, queue_bits: float) -> float:
     return weight if queue_bits > 0.0 else 0.0
 
 
-@inline
-def _arrive(mean: float, none_chance: float, u: float) -> int:
-    """Poisson arrivals. Most slots bring none, which takes no exponential to see."""
-    return 0 if u < none_chance else poisson(mean, u)
-
-
-@inline
-def _fade(keep: float, x: Floats, y: Floats, real: Floats, imaginary: Floats) -> None:
-    """Gauss–Markov: h ← ρ h + √(1 − ρ²) w, with w complex normal of unit power."""
-    fresh = math.sqrt((1.0 - keep * keep) / 2)
-    for k in range(len(x)):
-        a, b = normal_pair(x[k], y[k])
-        real[k], imaginary[k] = keep * real[k] + fresh * a, keep * imaginary[k] + fresh * b
-
-
 @kernel
 def _run_slot(
     keys: Keys,
     slot: int,
-    correlation: float,
-    packet_bits: float,
-    slot_bits: float,
     load_bits: Floats,
+    packet_bits: float,
+    bits_per_se: float,
     se: Floats,
-    values: Floats,
-    shown: Array,
-    flows: Floats,
-    reward: Floats,
+    sinr_db: Floats,
+    power_dbm: Floats,
+    queue: Floats,
+    totals: Array,
+    shown_queue: Array,
+    shown_served: Array,
+) -> tuple[Floats, Floats, Floats]:
+    """Q ← Q − min(Q, SE × bandwidth × slot) + arrivals. Return the reward and the two flows."""
+    served = np.empty(queue.shape)
+    arrived = _draw_arrivals(keys, slot, load_bits, packet_bits)
+    reward, total_load = np.empty(len(queue)), load_bits.sum()
+    for d in range(len(queue)):
+        backlog = 0.0
+        for user in range(len(load_bits)):
+            served[d, user] = min(se[d, user] * bits_per_se, queue[d, user])
+            queue[d, user] = queue[d, user] - served[d, user] + arrived[d, user]
+            backlog += queue[d, user]
+        reward[d] = -backlog / total_load
+    count_slot(totals, packet_bits, queue, served, arrived, sinr_db, power_dbm)
+    _show_bits(queue.ravel(), packet_bits, shown_queue.ravel())
+    _show_bits(served.ravel(), packet_bits, shown_served.ravel())
+    return reward, served, arrived
+
+
+@inline
+def _draw_arrivals(keys: Keys, slot: int, load_bits: Floats, packet_bits: float) -> Floats:
+    """(D, N) bits of Poisson packets. Most slots bring none, which takes no exponential to see."""
+    arrived = np.zeros((len(keys), len(load_bits)))
+    mean_packets = load_bits / packet_bits
+    none_chance = np.empty(len(load_bits))
+    for user in range(len(load_bits)):
+        none_chance[user] = exp(-mean_packets[user])
+    for d in range(len(keys)):
+        key = branch(keys[d], 2 * slot - 1)
+        for user in range(len(load_bits)):
+            u = uniform(key, user)
+            if u >= none_chance[user]:
+                arrived[d, user] = poisson(mean_packets[user], u) * packet_bits
+    return arrived
+
+
+@inline
+def _show_bits(bits: Floats, packet_bits: float, shown: Array) -> None:
+    for k in range(len(bits)):
+        shown[k] = show_packets(bits[k] / packet_bits)
+
+
+@kernel
+def _draw_fading(
+    keys: Keys,
+    slot: int,
+    correlation: float,
+    mean_gain_db: Floats,
+    fading: Array,
+    gain_db: Floats,
+    shown_gain: Array,
 ) -> None:
-    """End the slot before ``slot``, if there is one, and draw this one's fading.
+    """Gauss–Markov: h ← ρ h + √(1 − ρ²) w, with w complex normal of unit power.
 
     Only the random numbers are drawn drop by drop. The rest runs over all users in one row.
     """
-    drops, users = se.shape
-    size, total_load = drops * users, 0.0
-    x, y, mean_packets, none_chance = (
-        np.empty(size),
-        np.empty(size),
-        np.empty(users),
-        np.empty(users),
-    )
-    for user in range(users):
-        total_load += load_bits[user]
-        mean_packets[user] = load_bits[user] / packet_bits if slot > 0 else 0.0
-        none_chance[user] = exp(-mean_packets[user])
+    drops, users = fading.shape
+    x, y = np.empty(fading.size), np.empty(fading.size)
     for d in range(drops):
-        key = branch(keys[d], 2 * slot - 1)
-        for user in range(users):
-            packets = _arrive(mean_packets[user], none_chance[user], uniform(key, user))
-            flows[1, d, user] = packets * packet_bits
         fill_disc(branch(keys[d], 2 * slot), x, y, d * users, (d + 1) * users)
-
-    row, flow, seen = values.reshape(8, size), flows.reshape(3, size), shown.reshape(3, size)
-    rate, queue, served, arrived = se.reshape(size), row[QUEUE], flow[0], flow[1]
-    for k in range(size):
-        served[k] = min(rate[k] * slot_bits, queue[k])
-        flow[2, k] = queue[k] = queue[k] - served[k] + arrived[k]
-    for total, amount in ((row[_BACKLOG], queue), (row[_SERVED], served), (row[_ARRIVED], arrived)):
-        for k in range(size):
-            total[k] += amount[k]
-    for out, amount in ((seen[0], queue), (seen[1], served)):
-        for k in range(size):
-            out[k] = show_packets(amount[k] / packet_bits)
-    for d in range(drops):
-        backlog = 0.0
-        for user in range(users):
-            backlog += flows[2, d, user]
-        reward[d] = -backlog / total_load
-
-    real, imaginary, gain_db = row[_REAL], row[_IMAGINARY], row[GAIN_DB]
-    _fade(correlation if slot > 0 else 0.0, x, y, real, imaginary)
-    for k in range(size):
-        gain_db[k] = row[MEAN_GAIN_DB, k] + to_db(real[k] ** 2 + imaginary[k] ** 2)
-        seen[2, k] = show_gain(gain_db[k])
+    h, fresh = fading.ravel(), math.sqrt((1.0 - correlation * correlation) / 2)
+    for k in range(len(h)):
+        a, b = normal_pair(x[k], y[k])
+        h[k] = complex(correlation * h[k].real + fresh * a, correlation * h[k].imag + fresh * b)
+    mean, gain, shown = mean_gain_db.ravel(), gain_db.ravel(), shown_gain.ravel()
+    for k in range(len(h)):
+        gain[k] = mean[k] + to_db(h[k].real ** 2 + h[k].imag ** 2)
+        shown[k] = show_gain(gain[k])

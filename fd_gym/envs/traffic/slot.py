@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fd_gym.arrays import Floats, Ints
-from fd_gym.envs.traffic.queues import GAIN_DB, QUEUE, weight_of
-from fd_gym.kernels.elementary import from_db
+from fd_gym.envs.traffic.queues import weight_of
+from fd_gym.kernels.elementary import from_db, to_db
 from fd_gym.kernels.jit import inline, kernel
-from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, efficiency, meets, sinrs
+from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, Rate, efficiency, meets, sinrs
 from fd_gym.kernels.power import Options, alone, best_use, corners_suffice
 from fd_gym.radio.optimum import assign_rows
 from fd_gym.radio.slots import cross_inr
@@ -27,6 +27,8 @@ class Users(NamedTuple):
     snr: Floats
     weight: Floats
     se: Floats
+    sinr: Floats
+    power: Floats
 
 
 @kernel
@@ -45,14 +47,17 @@ def schedule(
     options: Options,
     channels: int,
     priority: Floats,
-    values: Floats,
+    queue: Floats,
+    gain_db: Floats,
     inr: Floats,
     se: Floats,
+    sinr_db: Floats,
+    power_dbm: Floats,
     partner: Ints,
 ) -> bool:
     """Fill each user's SE (D, N), and each UL user's full-duplex partner (D, I), or −1.
 
-    ``values`` are those of `Queues`, and ``inr`` (2, D, I, J) is `KNOWN`, then `TRUE`. If a
+    ``inr`` (2, D, I, J) is `KNOWN`, then `TRUE`. If a
     priority is not finite, change nothing and say so.
     """
     _, drops, n_ul, n_dl = inr.shape
@@ -61,7 +66,7 @@ def schedule(
         finite &= math.isfinite(value)
     if not finite:
         return False
-    users = _weigh(radio, n_ul, priority, values, se)
+    users = _weigh(radio, n_ul, priority, queue, gain_db, se)
     ul, dl, chosen = (
         np.empty(n_ul, np.int64),
         np.empty(n_dl, np.int64),
@@ -95,11 +100,19 @@ def schedule(
                 k, true_inr = i * downs + j, inr[TRUE, d, ul[i] - first, dl[j] - first_dl]
                 if _share(radio, users, ul[i], dl[j], true_inr, pairs[1, k], pairs[2, k]):
                     partner[d, ul[i] - first] = dl[j] - first_dl
+    for d in range(drops):
+        for user in range(n_ul + n_dl):
+            k = d * (n_ul + n_dl) + user
+            limit_dbm = radio.ul_max_dbm if user < n_ul else radio.dl_max_dbm
+            sinr_db[d, user] = to_db(users.sinr[k] if users.power[k] > 0.0 else 0.0)
+            power_dbm[d, user] = limit_dbm + to_db(users.power[k])
     return True
 
 
 @inline
-def _weigh(radio: Radio, n_ul: int, priority: Floats, values: Floats, se: Floats) -> Users:
+def _weigh(
+    radio: Radio, n_ul: int, priority: Floats, queue: Floats, gain_db: Floats, se: Floats
+) -> Users:
     """Every user's SNR, weight and SE alone, which is 0 if it has nothing to send."""
     drops, count = se.shape
     snr, weight, is_ul = np.empty(se.size), np.empty(se.size), np.empty(se.size, np.bool_)
@@ -107,16 +120,28 @@ def _weigh(radio: Radio, n_ul: int, priority: Floats, values: Floats, se: Floats
         for user in range(count):
             is_ul[d * count + user] = user < n_ul
     ul_budget, dl_budget = radio.ul_max_dbm - radio.noise_dbm, radio.dl_max_dbm - radio.noise_dbm
-    action, own, rows = priority.reshape(-1), se.reshape(-1), values.reshape(len(values), -1)
+    action, own, bits, gain = priority.ravel(), se.ravel(), queue.ravel(), gain_db.ravel()
     for k in range(se.size):
-        weight[k] = weight_of(action[k], rows[QUEUE, k])
+        weight[k] = weight_of(action[k], bits[k])
     for k in range(se.size):
-        snr[k] = from_db(rows[GAIN_DB, k] + (ul_budget if is_ul[k] else dl_budget))
+        snr[k] = from_db(gain[k] + (ul_budget if is_ul[k] else dl_budget))
     for k in range(se.size):
         waits = 1.0 if weight[k] > 0.0 else 0.0
         as_ul = alone(snr[k], waits, radio.ul_target, radio.ul_rate)
         own[k] = as_ul if is_ul[k] else alone(snr[k], waits, radio.dl_target, radio.dl_rate)
-    return Users(snr, weight, own)
+    power = np.empty(se.size)
+    for k in range(se.size):
+        as_ul = _power_alone(radio.ul_rate, radio.ul_target, snr[k])
+        as_dl = _power_alone(radio.dl_rate, radio.dl_target, snr[k])
+        power[k] = (as_ul if is_ul[k] else as_dl) * (own[k] > 0.0)
+    return Users(snr, weight, own, snr * power, power)
+
+
+@inline
+def _power_alone(rate: Rate, target: float, snr: float) -> float:
+    if rate is None:
+        return 1.0
+    return min(max(rate.cap, target) / snr, 1.0)
 
 
 @inline
@@ -205,11 +230,13 @@ def _share(
     radio: Radio, users: Users, i: int, j: int, inr: float, ul_power: float, dl_power: float
 ) -> bool:
     """Set the SEs of two users on one channel, and say whether both transmit."""
+    users.power[i], users.power[j] = ul_power, dl_power
     if ul_power == 0.0 or dl_power == 0.0:
         users.se[i] *= ul_power > 0.0
         users.se[j] *= dl_power > 0.0
         return False
     ul, dl = sinrs(radio, Pair(users.snr[i], users.snr[j], inr, 1.0, 1.0), ul_power, dl_power)
+    users.sinr[i], users.sinr[j] = ul, dl
     users.se[i] = efficiency(radio.ul_rate, ul) * meets(ul, radio.ul_target, TARGET_TOLERANCE)
     users.se[j] = efficiency(radio.dl_rate, dl) * meets(dl, radio.dl_target, TARGET_TOLERANCE)
     return True

@@ -130,10 +130,8 @@ def test_a_slot_matches_scipys_assignment_over_all_slots(seed, n_ul, n_dl, spare
     options, rng = Options(True, not half_duplex, False, True), np.random.default_rng(seed)
     inr = 10 ** ((episodes.cells.cross_gain_db[0] + 140.4) / 10)
     for _ in range(12):
-        action, (queue, gain_db) = (
-            rng.uniform(-0.3, 0.3, n_ul + n_dl),
-            episodes.queues.values[:2, 0],
-        )
+        action = rng.uniform(-0.3, 0.3, n_ul + n_dl)
+        queue, gain_db = episodes.queues.bits[0], episodes.queues.gain_db[0]
         snr, weight = 10 ** ((gain_db + 140.4) / 10), 1000**action * (queue > 0)
         alone = weight * np.log2(1 + snr) * (snr >= 1)
         table = np.zeros((size, size))
