@@ -48,6 +48,7 @@ class Report:
     per_user: dict[str, Figures]
     _unlisted: dict[str, Figures]  # Scored only so that the others can be compared with them.
     _pooled: dict[str, Summary]  # Each policy's figures over the users of all drops.
+    _central: list[str]  # The policies that saw the gains between all links.
     _inputs: dict[str, Path] = field(default_factory=dict)  # Which `save` must not harm.
 
     @property
@@ -72,6 +73,7 @@ class Report:
             "drops": self.drops,
             "seed": self.seed,
             "policies": {name: self._summarise(name) for name in self.per_seed},
+            **({"central": list(self._central)} if self._central else {}),
         }
 
     def difference(self, policy: str, other: str) -> Summary:

@@ -170,7 +170,13 @@ def _report(plan: Plan, per_seed: dict[str, Figures], users: dict[str, Figures])
     unlisted = {name: per_seed.pop(name) for name in plan.unlisted}
     per_user = {name: users[name] for name in per_seed} if plan.per_user else {}
     pooled = {name: _pooled(plan.source, users[name]) for name in per_seed}
-    return Report(plan.source, plan.drops, plan.seed, per_seed, per_user, unlisted, pooled)
+    central = [name for name in per_seed if _is_central(plan, name)]
+    return Report(plan.source, plan.drops, plan.seed, per_seed, per_user, unlisted, pooled, central)
+
+
+def _is_central(plan: Plan, name: str) -> bool:
+    played = (plan.policies[key].playing(plan.source) for key in plan.members[name])
+    return any(source.keywords.get("central") for source in played)
 
 
 def _pooled(source: Source, users: Figures) -> Summary:

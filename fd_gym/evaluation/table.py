@@ -18,12 +18,18 @@ def format_summary(summary: Summary) -> str:
         + "".join(f"{name}={value}, " for name, value in summary.get("keywords", {}).items())
         + f"{summary['drops']:,} drop{'s' * (summary['drops'] != 1)}, seed {summary['seed']}"
     )
+    central = summary.get("central", [])
     rows = [
-        [str(name), *(_cell(entry, column) for column in board.columns)]
+        [
+            f"{name} (central)" if name in central else str(name),
+            *(_cell(entry, column) for column in board.columns),
+        ]
         for name, entry in summary["policies"].items()
     ]
     table = align([["policy", *(column.head for column in board.columns)], *rows])
     note = board.note(scenario) + seeds_note(summary)
+    if central:
+        note += " A central policy sees every gain and queue."
     return "\n\n".join([textwrap.fill(title, WIDTH), table, textwrap.fill(note, WIDTH)])
 
 
