@@ -22,6 +22,12 @@ def catalogue(settings: PolicySettings, env: str = DEFAULT_ID) -> dict[str, Poli
     return known
 
 
+def names_in(env: str) -> list[str]:
+    """The policies that are this environment's own, the slow ones too."""
+    own = _FAMILIES.get(find(env).scenario_type.env_id)
+    return list(own.catalogue(PolicySettings())) if own else []
+
+
 def policies(*names: str, env: str = DEFAULT_ID, **settings: Any) -> dict[str, Policy]:
     """Classical policies by name, as ``fd_gym.evaluate`` takes them.
 

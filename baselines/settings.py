@@ -13,12 +13,13 @@ class PolicySettings(network.NetworkSettings, traffic.TrafficSettings, pairing.P
     pass
 
 
-_USERS: tuple[Mapping[str, tuple[str, ...]], ...] = (
-    pairing.USED_BY,
-    traffic.USED_BY,
-    network.USED_BY,
-)
+# For each environment, its policies' settings and the policies that use each.
+USED_IN: dict[str, Mapping[str, tuple[str, ...]]] = {
+    "FDCell-v0": pairing.USED_BY,
+    "FDTraffic-v0": traffic.USED_BY,
+    "FDNetwork-v0": network.USED_BY,
+}
 USED_BY = {
-    setting: tuple(policy for users in _USERS for policy in users.get(setting, ()))
+    setting: tuple(policy for users in USED_IN.values() for policy in users.get(setting, ()))
     for setting in PolicySettings.names()
 }

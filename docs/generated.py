@@ -18,6 +18,7 @@ from fd_gym.envs import table
 from fd_gym.evaluation.report import Report
 from fd_gym.evaluation.sweeps.result import Sweep
 from fd_gym.settings import Settings, value_type
+from fd_scripts.cli.setting_flags import default_text
 from fd_scripts.main import COMMANDS, main
 
 if TYPE_CHECKING:
@@ -114,7 +115,7 @@ def _shared_settings(shared: list[Field[Any]], listed: list[Field[Any]]) -> str:
         if item.default == _first_like(item, listed).default:
             same.append(f"`{item.name}`")
         else:
-            changed.append(f"`{item.name}={item.default}`")
+            changed.append(f"`{item.name}={default_text(item)}`")
     lines = ["It also has these settings from above:", ""]
     if changed:
         lines.append(f"- With other defaults: {', '.join(changed)}.")
@@ -139,7 +140,7 @@ def _table(items: Iterable[Field[Any]]) -> str:
 
 
 def _row(item: Field[Any]) -> str:
-    default = "unset" if item.default is None else f"`{item.default}`"
+    default = "unset" if item.default is None else f"`{default_text(item)}`"
     return f"| `{item.name}` | {default} | {item.metadata['help']}. {_allowed(item)} |"
 
 

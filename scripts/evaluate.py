@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fd_baselines.settings import PolicySettings
 from fd_gym.envs.table import DEFAULT_ID
 from fd_gym.errors import InputError
 from fd_gym.evaluation.report import ALLOCATIONS_CSV, FILES, USERS_CSV, write_report
@@ -21,7 +20,7 @@ from fd_scripts.cli.console import prints_to_stderr, progress
 from fd_scripts.cli.request import read_request
 
 
-@flag.with_settings(flag.scenarios, flag.rules, PolicySettings)
+@flag.with_settings(flag.scenarios, flag.rules, flag.baselines)
 def evaluate(
     policies: flag.Policies = None,
     drops: flag.Drops = None,

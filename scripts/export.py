@@ -1,13 +1,13 @@
 """``fd-gym export``"""
 
 import sys
-from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from fd_gym.envs.table import find
+from fd_gym.envs.base.environment import Environment
 from fd_gym.evaluation.run import count_drops
 from fd_gym.files.channels.arrays import VERSION_KEY
 from fd_gym.files.saving import saving_file
@@ -15,20 +15,16 @@ from fd_scripts.cli import flags as flag
 from fd_scripts.cli import ignored
 from fd_scripts.cli.app import run
 from fd_scripts.cli.request import read_request
-from fd_scripts.cli.setting_flags import Variant
+from fd_scripts.cli.setting_flags import Topics
 
 
-def _settings() -> Iterator[Variant]:
-    """The counts and the model of the channels, and those that a released script may pass."""
-    for variant in flag.scenarios():
-        name, environment = variant.item.name, find(str(variant.env_id))
-        if name in ignored.RELEASED:
-            yield Variant(variant.item, "Without effect on the gains")
-        elif name.startswith("n_") or name in environment.generator.settings:
-            yield variant
+def _on_the_gains(environment: Environment) -> Topics:
+    shaping = ("n_cells", "n_ul", "n_dl", *environment.generator.settings)
+    items = fields(environment.scenario_type)
+    return {"Drawn channels": [item for item in items if item.name in shaping]}
 
 
-@flag.with_settings(_settings)
+@flag.with_settings(_on_the_gains, unlisted=[flag.scenarios])
 def export(
     out: Annotated[Path, Option(metavar="FILE", help="A .npz, .mat, .csv or .tsv.")],
     mat_version: Annotated[

@@ -3,14 +3,12 @@
 from typing import Any
 
 from fd_baselines.protocol.trace import trace
-from fd_baselines.settings import PolicySettings
-from fd_gym import Scenario
 from fd_scripts.cli import flags as flag
 from fd_scripts.cli.app import run
 from fd_scripts.cli.request import read_request
 
 
-@flag.with_settings(Scenario, PolicySettings)
+@flag.with_settings(flag.scenarios, flag.baselines)
 def protocol(
     drop: flag.Drop = 0,
     seed: flag.Seed = None,

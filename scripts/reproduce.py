@@ -6,15 +6,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fd_baselines.settings import PolicySettings
-from fd_gym import Scenario
 from fd_scripts.cli import flags as flag
 from fd_scripts.cli.app import run
 from fd_scripts.cli.request import read_request
 from fd_scripts.studies.paper import reproduce_paper
 
 
-@flag.with_settings(Scenario, PolicySettings)
+@flag.with_settings(flag.scenarios, flag.baselines)
 def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="Save here.")] = Path("results/paper"),
     drops: Annotated[int | None, Option(help="Number of drops. [default: 400]")] = None,

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from fd_baselines.settings import PolicySettings
 from fd_gym.errors import InputError
 from fd_gym.files.saving import saving_file
 from fd_scripts.cli import flags as flag
@@ -14,7 +13,7 @@ from fd_scripts.cli.app import run
 from fd_scripts.cli.request import read_request
 
 
-@flag.with_settings(flag.scenarios, flag.rules, PolicySettings)
+@flag.with_settings(flag.scenarios, flag.rules, flag.baselines)
 def show(
     out: Annotated[Path, Option(metavar="FILE", help="A .png, .pdf or .svg.")] = Path("cell.png"),
     policies: flag.Policies = None,

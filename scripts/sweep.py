@@ -26,7 +26,7 @@ VARY_HELP = (
 )
 
 
-@flag.with_settings(flag.scenarios, flag.rules, PolicySettings)
+@flag.with_settings(flag.scenarios, flag.rules, flag.baselines)
 def sweep(
     vary: Annotated[list[str] | None, Option(metavar="NAME=A,B,...", help=VARY_HELP)] = None,
     out: Annotated[

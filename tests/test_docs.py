@@ -13,6 +13,7 @@ import fd_baselines
 import fd_gym
 from fd_baselines.settings import PolicySettings
 from fd_gym.envs import table
+from fd_scripts.cli.setting_flags import default_text
 from fd_scripts.main import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -85,6 +86,7 @@ def test_the_reference_has_each_command_without_the_settings():
     text = generated("reference/commands")
     assert re.findall(r"^Usage: fd-gym (\w+)", text, re.MULTILINE) == list(COMMANDS)
     assert "--allocations" in text
+    assert "--si-db" not in text
 
 
 @pytest.mark.parametrize("env_id", table.ids())
@@ -104,9 +106,9 @@ def test_the_reference_has_each_setting_once_and_every_default():
         before, section = text.split(f"## {kind.__name__}\n")
         section = section.split("##")[0]
         for item in fields(kind):
-            default = "unset" if item.default is None else f"`{item.default}`"
+            default = "unset" if item.default is None else f"`{default_text(item)}`"
             row = f"| `{item.name}` | {default} | {item.metadata['help']}"
             unchanged = f" `{item.name}`" in section and row in before
-            assert row in section or f"`{item.name}={item.default}`" in section or unchanged
+            assert row in section or f"`{item.name}={default_text(item)}`" in section or unchanged
     others = [table.find(env_id).keywords for env_id in table.ids()] + [PolicySettings]
     assert {name for kind in others for name in kind.names()} <= {row[0] for row in rows}

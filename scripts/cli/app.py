@@ -19,6 +19,11 @@ TRACEBACK_VARIABLE = "FD_GYM_TRACEBACK"
 class _ByTopic(TyperCommand):
     """Plain help with a section for each topic. Rich would draw them, but is slow to load."""
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # --help is answered before any other flag is read, and depends on some of them.
+        self.typed = self.make_parser(ctx).parse_args(list(args))[0]
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         topics: dict[str, list[Any]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
@@ -26,10 +31,15 @@ class _ByTopic(TyperCommand):
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
                 topic = getattr(parameter, "rich_help_panel", None) or usual
                 topics.setdefault(topic, []).append(record)
+        if more_help := getattr(self.callback, "more_help", None):
+            topics |= more_help(self.typed)
         for topic, records in topics.items():
             if records:
                 with formatter.section(topic):
                     formatter.write_dl(records)
+        if any(parameter.name == "env" for parameter in self.params):
+            formatter.write_paragraph()
+            formatter.write_text(f"For another environment: {ctx.command_path} --env ID --help")
 
 
 def run(command: Any, arguments: list[str] | None = None) -> int:

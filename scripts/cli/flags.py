@@ -2,14 +2,16 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
 from fd_gym.envs import table
-from fd_scripts.cli.setting_flags import Kind, parameters
+from fd_scripts.cli.env_help import sections
+from fd_scripts.cli.setting_flags import Group, parameters
+from fd_scripts.cli.setting_flags import baselines as baselines
 from fd_scripts.cli.setting_flags import rules as rules
 from fd_scripts.cli.setting_flags import scenarios as scenarios
 
@@ -26,7 +28,10 @@ Policies = Annotated[
         "[default: the usual baselines]",
     ),
 ]
-Drops = Annotated[int | None, _what(help="Number of drops. [default: 400, or all in --gains]")]
+Drops = Annotated[
+    int | None,
+    _what(help="Number of drops. [default: the environment's, mostly 400, or all in --gains]"),
+]
 Drop = Annotated[int, _what(help="Which drop, counted from 0.")]
 Seed = Annotated[int | None, _what(help="Picks the drops. [default: 0]")]
 Env = Annotated[
@@ -49,17 +54,19 @@ Cluster = Annotated[str | None, _where(metavar="ADDRESS", help="Run on this Dask
 Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 
 
-def with_settings(*kinds: Kind) -> Callable[[Command], Command]:
-    """Give a command a flag for each field of these settings, or of `scenarios` or `rules`.
+def with_settings(*groups: Group, unlisted: Sequence[Group] = ()) -> Callable[[Command], Command]:
+    """Give a command a flag for each setting of `scenarios`, `rules` or `baselines`.
 
-    Its ``**flags`` then holds None for those not typed.
+    Its ``**flags`` then holds None for those not typed. The help leaves out the ``unlisted``.
     """
 
     def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        declared = inspect.signature(command).parameters
+        own = [p for p in declared.values() if p.kind != p.VAR_KEYWORD]
         # Made when the command runs, from the table of environments as it is then.
         marked: Any = command
-        marked.make_signature = lambda: inspect.Signature(own + parameters(kinds))
+        marked.make_signature = lambda: inspect.Signature(own + parameters([*groups, *unlisted]))
+        marked.more_help = lambda typed: sections(typed, groups, "policies" in declared)
         return command
 
     return decorate

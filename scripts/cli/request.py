@@ -20,8 +20,9 @@ from fd_gym.radio.cells import Cells
 from fd_gym.radio.scenario import BaseScenario
 from fd_gym.settings import check_number
 from fd_scripts.cli import ignored
-from fd_scripts.cli.flags import rules, scenarios, split_list
+from fd_scripts.cli.flags import split_list
 from fd_scripts.cli.policy_names import find_policy
+from fd_scripts.cli.setting_flags import owners
 
 _RUN_KEYS = ("policies", "drops", "seed", "gains", "gains_sha256", "channel_model")
 
@@ -50,9 +51,8 @@ class Request:
     def source(self) -> Source:
         keywords = {k: v for k, v in self.flags.items() if k not in PolicySettings.names()}
         for name in keywords.keys() - {*self.kind.names(), *self.environment.keywords.rules}:
-            variants = (each for each in (*scenarios(), *rules()) if each.item.name == name)
-            if owners := " and ".join(dict.fromkeys(str(each.env_id) for each in variants)):
-                raise InputError(f"{name} is a setting of {owners}, not {self.environment.id}")
+            if others := " and ".join(owners(name)):
+                raise InputError(f"{name} is a setting of {others}, not {self.environment.id}")
         return open_source(self.environment, keywords, self.path, self.gains, for_scoring=True)
 
     def settings(self) -> PolicySettings:

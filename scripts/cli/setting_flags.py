@@ -1,99 +1,81 @@
-"""Flags made from the fields of settings, with their topics and help."""
+"""Flags made from the fields of settings.
+
+A command accepts those of every environment, since a scenario file may name any of them. Its help
+lists those of one.
+"""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import Field, dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import Field, fields
 from typing import Annotated, Any
 
 from typer import Option
 
+from fd_baselines.settings import USED_IN, PolicySettings
 from fd_gym.envs import table
-from fd_gym.settings import Settings, value_type
+from fd_gym.envs.base.environment import Environment
+from fd_gym.settings import value_type
 
-_SHARED, _DRAWN = "Users and radios", "Drawn channels"
-
-
-@dataclass(frozen=True)
-class Variant:
-    """A setting as one environment has it, or with no ``env_id`` under a topic of its own."""
-
-    item: Field[Any]
-    topic: str
-    env_id: str | None = None
+Topics = dict[str, list[Field[Any]]]
+Group = Callable[[Environment], Topics]
 
 
-Kind = type[Settings] | Callable[[], Iterable[Variant]]
+def scenarios(environment: Environment) -> Topics:
+    items, drawn = fields(environment.scenario_type), environment.generator.settings
+    return {
+        "Settings": [item for item in items if item.name not in drawn],
+        "Drawn channels": [item for item in items if item.name in drawn],
+    }
 
 
-def scenarios() -> Iterator[Variant]:
-    """The scenario's settings of every environment in the table."""
-    for kind in dict.fromkeys(table.scenario_types().values()):
-        yield from _variants_of(kind)
+def rules(environment: Environment) -> Topics:
+    keywords = environment.keywords
+    return {"Rules": [item for item in fields(keywords) if item.name in keywords.rules]}
 
 
-def rules() -> Iterator[Variant]:
-    for environment in map(table.find, table.ids()):
-        for item in fields(environment.keywords):
-            if item.name in environment.keywords.rules:
-                yield Variant(item, _SHARED, environment.scenario_type.env_id)
+def baselines(environment: Environment) -> Topics:
+    used = USED_IN.get(environment.scenario_type.env_id, {})
+    return {"Baselines' settings": [item for item in fields(PolicySettings) if item.name in used]}
 
 
-def parameters(kinds: Iterable[Kind]) -> list[inspect.Parameter]:
-    """One for each name. Its default is None, so that what was typed can be told apart."""
-    by_name: dict[str, dict[str | None, Variant]] = {}
-    for kind in kinds:
-        for variant in _variants_of(kind) if isinstance(kind, type) else kind():
-            by_name.setdefault(variant.item.name, {}).setdefault(variant.env_id, variant)
-    env_ids = {env_id for variants in by_name.values() for env_id in variants if env_id}
-    made = [_parameter(list(variants.values()), env_ids) for variants in by_name.values()]
-    return [parameter for _, parameter in sorted(made, key=lambda pair: pair[0])]
-
-
-def _variants_of(kind: type[Settings]) -> Iterator[Variant]:
-    if env_id := getattr(kind, "env_id", None):
-        drawn = table.find(env_id).generator.settings
-        for item in fields(kind):
-            yield Variant(item, _DRAWN if item.name in drawn else _SHARED, env_id)
-        return
-    for item in fields(kind):  # PairingSettings holds those of the "Pairing baselines".
-        home = next(base for base in kind.__mro__ if item.name in inspect.get_annotations(base))
-        yield Variant(item, f"{home.__name__.removesuffix('Settings')} baselines")
-
-
-def _parameter(variants: list[Variant], env_ids: set[str]) -> tuple[int, inspect.Parameter]:
-    """The parameter, after its topic's place in the help."""
-    item, topic = variants[0].item, variants[0].topic
-    owners = [variant.env_id for variant in variants if variant.env_id]
-    place = (_SHARED, _DRAWN).index(topic) if owners else 3
-    if owners and len(owners) < len(env_ids):
-        place, topic = 2, f"Only for {' and '.join(owners)}"
-    meanings = _by_text(variants, lambda item: item.metadata["help"])
-    choices = _by_text(variants, lambda item: "|".join(item.metadata["choices"]))
-    metavar = next(iter(choices)) or ("N" if value_type(item) is int else "X")
-    if len(choices) > 1:
-        metavar = "NAME"
-        meanings = _by_text(variants, _with_choices)
-    text = " ".join(f"{' and '.join(ids)}: {meaning}." for meaning, ids in meanings.items())
-    text = f"{next(iter(meanings))}." if len(meanings) == 1 else text
-    usual, *others = _by_text(variants, lambda item: str(item.default)).items()
-    if others or usual[0] not in ("None", "False"):
-        also = "".join(f"; {value} for {' and '.join(ids)}" for value, ids in others)
-        text += f" [default: {usual[0]}{also}]"
-    is_switch = value_type(item) is bool
-    option = Option(
-        help=text, metavar=None if is_switch else metavar, rich_help_panel=topic, show_default=False
+def owners(name: str) -> list[str]:
+    """The environments that have this setting or rule, without their views."""
+    found = (
+        each.scenario_type.env_id
+        for each in map(table.find, table.ids())
+        if name in (*each.scenario_type.names(), *each.keywords.rules)
     )
-    annotation: Any = Annotated[value_type(item) | None, option]
+    return list(dict.fromkeys(found))
+
+
+def parameters(groups: Iterable[Group]) -> list[inspect.Parameter]:
+    """One for each name. Its default is None, so that what was typed can be told apart."""
+    by_name = {}
+    for group in groups:
+        for environment in map(table.find, table.ids()):
+            for items in group(environment).values():
+                by_name |= {item.name: _parameter(item) for item in items}
+    return list(by_name.values())
+
+
+def help_record(item: Field[Any]) -> tuple[str, str]:
+    """The flag with its kind of value, and what it means."""
+    name, text = item.name.replace("_", "-"), f"{item.metadata['help']}."
+    if value_type(item) is bool:
+        return f"--{name} / --no-{name}", text
+    if item.default is not None:
+        text += f" [default: {default_text(item)}]"
+    value = "|".join(item.metadata["choices"]) or {int: "N", float: "X"}.get(
+        value_type(item), "TEXT"
+    )
+    return f"--{name} {value}", text
+
+
+def default_text(item: Field[Any]) -> str:
+    return ",".join(item.default) if isinstance(item.default, tuple) else str(item.default)
+
+
+def _parameter(item: Field[Any]) -> inspect.Parameter:
+    annotation: Any = Annotated[value_type(item) | None, Option(hidden=True)]
     kind = inspect.Parameter.KEYWORD_ONLY
-    return place, inspect.Parameter(item.name, kind, default=None, annotation=annotation)
-
-
-def _with_choices(item: Field[Any]) -> str:
-    return f"{item.metadata['help']} ({', '.join(item.metadata['choices'])})"
-
-
-def _by_text(variants: list[Variant], text: Callable[[Field[Any]], str]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for variant in variants:
-        groups.setdefault(text(variant.item), []).append(variant.env_id or "")
-    return groups
+    return inspect.Parameter(item.name, kind, default=None, annotation=annotation)

@@ -3,13 +3,14 @@
 import io
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import pytest
 
+from fd_baselines.settings import PolicySettings
 from fd_gym.envs import table
 from fd_gym.envs.traffic.environment import Traffic, TrafficScenario
-from fd_gym.settings import setting
+from fd_gym.settings import setting, value_type
 from fd_scripts.main import main
 
 TRAFFIC = "--env FDTraffic-v0 --n-slots 20"
@@ -25,7 +26,7 @@ class OddScenario(TrafficScenario):
 
 
 class Odd(Traffic):
-    id, scenario_type, render_modes = "Odd-v0", OddScenario, ()
+    id, scenario_type, picture = "Odd-v0", OddScenario, None
 
 
 @pytest.fixture
@@ -40,18 +41,58 @@ def topics(text):
     return {topic: " ".join(body.split()) for topic, body in zip(parts[::2], parts[1::2], strict=1)}
 
 
-def test_help_is_by_topic_and_tells_environments_apart(cli, odd):
+def test_help_is_by_topic_and_for_the_default_environment(cli, odd):
     text = cli("evaluate --help").out
     found = topics(text.replace("-\n", "-"))
-    assert "--oddness" in found["Only for Odd-v0"]
-    assert "--epsilon" in found["Pairing baselines"]
-    assert "--si-db" in found["Users and radios"]
-    squeezed = "".join(text.split())
-    assert "33.0forOdd-v0]" in squeezed
-    assert "Odd-v0:Whoseturnitis(odd,even)." in squeezed
-    assert "FDCell-v0:Whetherapairmaytaketurns(full,hybrid)." in squeezed
+    assert "--si-db X" in found["Settings in FDCell-v0"]
+    assert "--epsilon X" in found["Baselines' settings in FDCell-v0"]
+    assert "exhaustive" in found["Policies in FDCell-v0"]
+    assert "matchnet" in found["Policies in FDCell-v0"]
     assert "FDTrafficFlat-v0" in found["What to run"].replace(" ", "")
-    assert max(body.count(" --") for body in found.values()) < 20
+    assert "fd-gym evaluate --env ID --help" in text
+    for foreign in ("--oddness", "--n-slots", "--half-duplex", "--queue-exponent", "max-weight"):
+        assert foreign not in text
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "evaluate --env FDNetwork-v0 --help",
+        "evaluate -h --env=FDNetwork-v0",
+        "sweep --scenario network.toml --help",
+        "show --env FDNetworkFlat-v0 --help",
+        "train station --help",
+        "export --env FDNetwork-v0 --help",
+    ],
+)
+def test_help_is_for_the_environment_that_the_line_names(cli, here, line):
+    (here / "network.toml").write_text('env = "FDNetwork-v0"')
+    text = " ".join(cli(line).out.split())
+    assert "--n-cells N" in text
+    assert "--weights" not in text
+    assert "--epsilon" not in text
+    assert ("--ul-load-mbps X" in text) == (not line.startswith("export"))
+
+
+def test_help_gives_an_environments_own_meanings_and_defaults(cli, odd):
+    text = " ".join(cli("evaluate --env Odd-v0 --help").out.split())
+    assert "--radius-m X Cell radius. [default: 33.0]" in text
+    assert "--duplex odd|even Whose turn it is. [default: odd]" in text
+    misspelt = cli("evaluate --env FDTrafic --help")
+    assert "FDTraffic-v0" in misspelt.err
+    assert "Settings in FDCell-v0" in misspelt.out
+
+
+def test_a_flag_works_where_only_the_scenario_file_names_its_environment(cli, here):
+    (here / "traffic.toml").write_text('env = "FDTraffic-v0"')
+    line = "evaluate --scenario traffic.toml --n-slots 5 --queue-exponent 1 --drops 2 --json"
+    assert cli(line).json()["scenario"]["n_slots"] == 5
+
+
+def test_settings_that_share_a_flag_share_their_type():
+    kinds = [*table.scenario_types().values(), PolicySettings]
+    typed = {(item.name, value_type(item)) for kind in kinds for item in fields(kind)}
+    assert len(typed) == len(dict(typed))
 
 
 def test_an_environment_from_outside_gets_its_flags_but_no_picture(cli, odd, here):
@@ -82,7 +123,7 @@ def test_a_rule_is_obeyed_saved_and_repeated(cli):
         ("evaluate --half-duplex", 2, "half_duplex is a setting of FDTraffic-v0"),
         (f"evaluate {TRAFFIC} --out a --allocations", 2, "no allocations"),
         (f"export {TRAFFIC} --out g.npz", 2, "--n-slots has no effect on the gains"),
-        ("export --rate capped --out g.npz", 2, "No such option"),
+        ("export --rate capped --out g.npz", 2, "--rate has no effect on the gains"),
         ("export --si-db -90 --drops 1 --out g.npz", 0, "--si-db has no effect on the gains"),
         ("export --mat-version 7.3 --drops 1 --out g.npz", 0, "--mat-version has no effect"),
         ("show --n-ul 1 --n-dl 1 --policies hd --epsilon 1", 0, "--epsilon has no effect"),
