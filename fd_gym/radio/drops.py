@@ -9,14 +9,13 @@ import numpy as np
 from fd_gym.arrays import Array, Floats, Ints, Keys
 from fd_gym.errors import InputError
 from fd_gym.kernels.jit import kernel
-from fd_gym.kernels.streams import Key, Stream, branch, drop_keys, fill_disc, normal_pair
+from fd_gym.kernels.streams import Key, Stream, branch, drop_keys, fill_disc
 from fd_gym.radio.cells import Cells, first_invalid, real_array
 from fd_gym.radio.propagation import (
     MIN_DISTANCE_M,
     Law,
+    fill_gains,
     fill_random,
-    gain_given,
-    los_probability,
     propagation,
 )
 from fd_gym.radio.scenario import INNER_RADIUS_M, CellScenario
@@ -53,9 +52,9 @@ def draw(
     cells = Cells(ul, dl, cross.reshape(-1, n_ul, n_dl), seeds, drops, position)
     if channel_model is None:
         model, station_at = propagation(scenario), np.zeros((len(keys), 1, 2))
-        _fill_gains(model.station_user, keys, 2, station_at, ul_at, ul)
-        _fill_gains(model.station_user, keys, 3, station_at, dl_at, dl)
-        _fill_gains(model.user_user, keys, 4, ul_at, dl_at, cross)
+        _draw_gains(model.station_user, keys, 2, station_at, ul_at, ul)
+        _draw_gains(model.station_user, keys, 3, station_at, dl_at, dl)
+        _draw_gains(model.user_user, keys, 4, ul_at, dl_at, cross)
     else:
         _apply_model(channel_model, position, cells)
     return cells
@@ -98,7 +97,7 @@ def _place_users(keys: Keys, stream: int, radius_m: float, position: Floats) -> 
 
 
 @kernel
-def _fill_gains(
+def _draw_gains(
     law: Law, keys: Keys, first_stream: int, tx: Floats, rx: Floats, gain: Floats
 ) -> None:
     """Fill the (D, T × R) gains between T and R places. Each of the T has a random stream."""
@@ -112,9 +111,4 @@ def _fill_gains(
             for r in range(count):
                 square = (east - rx[d, r, 0]) ** 2 + (north - rx[d, r, 1]) ** 2
                 row[r] = max(math.sqrt(square), MIN_DISTANCE_M)
-        for k in range(links):  # `gain_db` in three loops, which run faster than one.
-            luck[k] -= los_probability(law, distance[k])
-        for k in range(links):
-            x[k] = normal_pair(x[k], y[k])[0]
-        for k in range(links):
-            gain[d, k] = gain_given(law, distance[k], luck[k] < 0.0, x[k])
+        fill_gains(law, distance, distance, luck, x, y, gain[d])

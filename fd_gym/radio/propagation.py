@@ -153,35 +153,46 @@ LAWS = {"uma": _uma, "umi": _umi, "inh": _inh}
 @inline
 def los_probability(law: Law, distance_m: float) -> float:
     """The chance of a line of sight. The paper's is also the street canyon's."""
-    if distance_m <= law.neighbour_m:
-        return law.neighbour_los
     if law.indoor:
         beyond = distance_m > 49.0
         decay = (distance_m - 49.0) * (1 / 211.7) if beyond else (distance_m - 5.0) * (1 / 70.8)
         return min(exp(max(-decay, -700.0)) * (0.54 if beyond else 1.0), 1.0)
     near = exp(max(distance_m * (-1 / law.los_decay_m), -700.0))
-    chance = min(18.0 / distance_m, 1.0) * (1.0 - near) + near
-    if law.high_user > 0.0:
-        over_roofs = 1.25 * (distance_m / 100) ** 3 * exp(max(distance_m / -150, -700.0))
-        return min(chance * (1.0 + law.high_user * over_roofs), 1.0)
-    return chance
+    return min(18.0 / distance_m, 1.0) * (1.0 - near) + near
 
 
 @inline
-def gain_db(law: Law, square_m2: float, luck: float, x: float, y: float, depth_m: float) -> float:
-    """Minus the path loss and shadowing, capped at 0 dB since no path amplifies.
+def high_user_factor(law: Law, distance_m: float) -> float:
+    """What multiplies UMa's `los_probability` for a user who looks over the roofs."""
+    over_roofs = 1.25 * (distance_m / 100) ** 3 * exp(max(distance_m / -150, -700.0))
+    return 1.0 + law.high_user * over_roofs
 
-    ``square_m2`` is the squared distance along the ground, of which the last ``depth_m`` are
-    indoors and do not count against a line of sight. The rest comes from `fill_random`.
+
+@inline
+def fill_gains(
+    law: Law, distance: Floats, outdoors: Floats, luck: Floats, x: Floats, y: Floats, gain: Floats
+) -> None:
+    """The gains of a run of links, whose random inputs from `fill_random` are used up.
+
+    ``outdoors`` is the part of each ``distance`` along the ground that counts against a line of
+    sight. Several short loops run faster than one.
     """
-    distance = max(math.sqrt(square_m2), MIN_DISTANCE_M)
-    los = luck < los_probability(law, max(distance - depth_m, MIN_DISTANCE_M))
-    return gain_given(law, distance, los, normal_pair(x, y)[0])
+    for k in range(len(gain)):
+        gain[k] = los_probability(law, outdoors[k])
+    if law.high_user > 0.0:
+        for k in range(len(gain)):
+            gain[k] *= high_user_factor(law, outdoors[k])
+    for k in range(len(gain)):
+        luck[k] -= law.neighbour_los if distance[k] <= law.neighbour_m else gain[k]
+    for k in range(len(gain)):
+        x[k] = normal_pair(x[k], y[k])[0]
+    for k in range(len(gain)):
+        gain[k] = gain_given(law, distance[k], luck[k] < 0.0, x[k])
 
 
 @inline
 def gain_given(law: Law, distance: float, los: bool, normal: float) -> float:
-    """`gain_db` once the line of sight and the standard normal of the shadowing are drawn."""
+    """Minus the path loss and shadowing, capped at 0 dB since no path amplifies."""
     sloped = law.height_gap_m > 0.0  # Halving the logarithm spares a second square root.
     ln_direct = log(distance**2 + law.height_gap_m**2 if sloped else distance)
     ln_direct *= 0.5 if sloped else 1.0

@@ -4,7 +4,6 @@ Angles are in degrees, as in TR 38.901: the zenith angle is 0 straight up and 90
 """
 
 import numpy as np
-from scipy.special import diric
 
 from fd_gym.arrays import Floats
 from fd_gym.radio.deployments.scenario import Deployment
@@ -38,7 +37,9 @@ def element_gain_db(layout: Deployment, zenith_deg: Floats, azimuth_deg: Floats)
 def port_gain_db(layout: Deployment, zenith_deg: Floats) -> Floats:
     """What a column of elements adds, under the tilting weights of TR 38.901, equation 7.3-1."""
     off_beam = np.cos(np.radians(zenith_deg)) - np.cos(np.radians(layout.tilt_deg))
-    mean_phasor = diric(2 * np.pi * layout.element_spacing * off_beam, layout.port_elements)
+    turns = layout.element_spacing * off_beam  # The phase from one element to the next.
+    turns -= np.rint(turns)
+    mean_phasor = np.sinc(layout.port_elements * turns) / np.sinc(turns)
     return 10 * np.log10(layout.port_elements * mean_phasor**2)
 
 

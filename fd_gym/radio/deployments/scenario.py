@@ -27,7 +27,7 @@ class Deployment(Settings):
     station_los: float = setting(
         None, "Chance of line of sight between neighbouring stations; the model's if unset", 0, 1
     )
-    co_site_gain_db: float = setting(None, "Gain between two sectors of a site", -300, 0)
+    co_site_gain_db: float = setting(None, "Gain between two sectors of a site (assumed)", -300, 0)
 
     element_gain_dbi: float = setting(None, "Peak gain of a station's antenna element", -30, 30)
     beamwidth_deg: float = setting(None, "Half-power beamwidth of an element", 1, 360)

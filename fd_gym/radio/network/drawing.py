@@ -1,5 +1,6 @@
 """Drawing networks: users fall anywhere and join their strongest station, until all are full."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -17,8 +18,8 @@ from fd_gym.radio.network.scenario import GridScenario
 from fd_gym.radio.propagation import (
     MIN_DISTANCE_M,
     Law,
+    fill_gains,
     fill_random,
-    gain_db,
     propagation,
     with_station_los,
 )
@@ -95,10 +96,7 @@ def fill_cells(
     who = np.empty((drops, cells, users, *new.who.shape[2:]), new.who.dtype)
     gain, filled = np.empty((drops, cells, users, cells)), np.zeros((drops, cells), np.int64)
     for attempt in range(1, _MAX_ROUNDS + 1):
-        cell, place = _admit(unfinished, new.home, new.gain_db, filled, users)
-        row, k = np.nonzero(place < users)
-        seats = unfinished[row], cell[row, k], place[row, k]
-        who[seats], gain[seats] = new.who[row, k], new.gain_db[row, k]
+        _admit(unfinished, new, filled, who, gain)
         unfinished = np.flatnonzero(filled.min(axis=1) < users)
         if len(unfinished) == 0:
             return who, gain
@@ -110,18 +108,21 @@ def fill_cells(
 
 
 @kernel
-def _admit(drops: Ints, home: Ints, gain: Floats, filled: Ints, users: int) -> tuple[Ints, Ints]:
-    """Each new user's strongest station, and its place there: ``users`` if that is full."""
-    cell, place = home.copy(), np.empty_like(home)
+def _admit(drops: Ints, new: Arrivals, filled: Ints, who: Array, gain: Floats) -> None:
+    """Give each new user to its strongest station, if that has room."""
+    _, cells, users, _ = gain.shape
     for row, d in enumerate(drops):
-        for k in range(home.shape[1]):
-            best, strongest = home[row, k], gain[row, k, home[row, k]]
-            for station in range(gain.shape[2]):
-                if gain[row, k, station] > strongest:
-                    best, strongest = station, gain[row, k, station]
-            cell[row, k], place[row, k] = best, filled[d, best]
-            filled[d, best] = min(filled[d, best] + 1, users)
-    return cell, place
+        for k, best in enumerate(new.home[row]):
+            strongest = new.gain_db[row, k, best]
+            for station in range(cells):
+                if new.gain_db[row, k, station] > strongest:
+                    best, strongest = station, new.gain_db[row, k, station]
+            place = filled[d, best]
+            if place < users:
+                filled[d, best] += 1
+                who[d, best, place] = new.who[row, k]
+                for station in range(cells):
+                    gain[d, best, place, station] = new.gain_db[row, k, station]
 
 
 def _own_gains(
@@ -144,7 +145,8 @@ def law_gains(
     rows, columns = one.shape[1], other.shape[1]
     size = rows * columns
     gain = np.empty((len(keys), size))
-    square, luck, x, y = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    distance, outdoors = np.empty(size), np.empty(size)
+    luck, x, y = np.empty(size), np.empty(size), np.empty(size)
     depth = np.repeat(depth_m, columns)
     for d in range(len(keys)):
         for m in range(rows):
@@ -153,10 +155,10 @@ def law_gains(
                 y[m * columns + n] = other[d, n, 1] - one[d, m, 1]
         for k in range(size):
             east, north = wrapped(tiling, x[k], y[k])
-            square[k] = east**2 + north**2
+            distance[k] = max(math.sqrt(east**2 + north**2), MIN_DISTANCE_M)
+            outdoors[k] = max(distance[k] - depth[k], MIN_DISTANCE_M)
         fill_random(branch(keys[d], 0), luck, x, y, 0, size)
-        for k in range(size):
-            gain[d, k] = gain_db(law, square[k], luck[k], x[k], y[k], depth[k])
+        fill_gains(law, distance, outdoors, luck, x, y, gain[d])
     return gain.reshape(len(keys), rows, columns)
 
 

@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 from fd_gym import Scenario, draw_cells
-from fd_gym.radio.propagation import gain_db, gain_given, los_probability, propagation
+from fd_gym.radio.propagation import gain_given, los_probability, propagation
 
 SIONNA = (Path(__file__).parents[2] / "data/path_loss.csv").read_text().splitlines()
 
 
 def loss_db(law, distance, los):
-    return -gain_db(law, distance**2, 0.0 if los else 1.0, 0.0, 0.5, 0.0)
+    return -gain_given(law, distance, los, 0.0)
 
 
 def test_against_sionna():
