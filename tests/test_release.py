@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working, and gets the same numbers."""
+"""A program written against any release keeps working, and gets the same numbers."""
 
 import inspect
 import json
@@ -14,25 +14,61 @@ import fd_agents
 import fd_baselines
 import fd_gym
 
-RELEASED = json.loads((Path(__file__).parent / "data/release_0.1.0.json").read_text())
+DATA = Path(__file__).parent / "data"
+NETWORK = {"n_cells": 3, "n_ul": 3, "n_dl": 2, "n_slots": 30}
+CAPPED = {"rate": "capped", "cross_error_db": 2, "cross_margin_db": 1}
+CELL_GAINS, NETWORK_GAINS = str(DATA / "format_1/cells.npz"), str(DATA / "0.2.0/network.npz")
 CELLS = {
     "paper": ("FDCell-v0", {}),
     "padded": ("FDCell-v0", {"n_ul": 3, "n_dl": 5, "n_channels": 7, "si_db": -80}),
     "hybrid": ("FDCell-v0", {"n_ul": 6, "n_dl": 4, "duplex": "hybrid", "weights": "sum_rate"}),
     "corners": ("FDCell-v0", {"n_ul": 5, "n_dl": 5, "power": "corners", "ul_min_sinr_db": 9}),
+    "capped": ("FDCell-v0", {"n_ul": 5, "n_dl": 4, "propagation": "umi", **CAPPED}),
+    "given": ("FDCell-v0", {"gains": CELL_GAINS}),
+    "flat": ("FDCellFlat-v0", {"n_ul": 4, "n_dl": 5, "propagation": "inh", "cross_error_db": 1}),
     "traffic": ("FDTraffic-v0", {"n_slots": 60}),
     "padded traffic": ("FDTraffic-v0", {"n_ul": 2, "n_dl": 5, "n_channels": 6, "n_slots": 40}),
+    "capped traffic": ("FDTraffic-v0", {"n_slots": 30, "propagation": "winner-b1", **CAPPED}),
+    "given traffic": ("FDTraffic-v0", {"n_slots": 30, "gains": CELL_GAINS, "power": "corners"}),
+    "half duplex": ("FDTraffic-v0", {"n_slots": 30, "half_duplex": True}),
+    "flat traffic": ("FDTrafficFlat-v0", {"n_ul": 4, "n_dl": 3, "n_slots": 30}),
+    "network": ("FDNetwork-v0", {"n_slots": 20}),
+    "capped network": ("FDNetwork-v0", {**NETWORK, "n_channels": 5, **CAPPED}),
+    "dynamic TDD": ("FDNetwork-v0", {**NETWORK, "duplex": "dynamic-tdd", "propagation": "inh"}),
+    "static TDD": ("FDNetwork-v0", {**NETWORK, "duplex": "static-tdd", "power": "corners"}),
+    "given network": ("FDNetwork-v0", {"n_slots": 30, "gains": NETWORK_GAINS}),
+    "flat network": ("FDNetworkFlat-v0", {**NETWORK, "cross_error_db": 1}),
 }
-POLICIES = {
-    "FDCell-v0": ("auction", "hungarian", "greedy", "random", "hd", "r-epa"),
-    "FDTraffic-v0": ("max-weight", "hd-max-weight", "proportional-fair", "sum-rate", "path-loss"),
-}
+POLICY_SETTINGS = {"given": {"message_loss": 0.2, "message_jitter_ms": 1, "deadline_ms": 12}}
+POLICY_SETTINGS["flat"] = {"price_updates": "broadcast", "message_loss": 0.1, "epsilon": 0.02}
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(DATA.glob("release_*.json"))}
 
 
-def scores(cell):
+def pinned(kind):
+    """Runs a test for each name that a release has under `kind`, with what it gave `then`."""
+    cases = [
+        pytest.param(name, then, id=f"{release}-{name}")
+        for release, pins in RELEASES.items()
+        for name, then in pins.get(kind, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "then"), cases)
+
+
+def checksum(values):
+    flat = np.nan_to_num(np.ravel(values).astype(float), nan=-7, posinf=900, neginf=-900)
+    return float(flat @ np.linspace(1, 2, flat.size))
+
+
+def checksums(observations):
+    if not isinstance(observations[0], dict):
+        return checksum(observations)
+    return {key: checksums([each[key] for each in observations]) for key in observations[0]}
+
+
+def scores(cell, names, drops):
     env_id, settings = CELLS[cell]
-    policies = fd_baselines.policies(*POLICIES[env_id])
-    return fd_gym.evaluate(policies, env=env_id, drops=12, seed=5, **settings).summary()
+    policies = fd_baselines.policies(*names, env=env_id, **POLICY_SETTINGS.get(cell, {}))
+    return fd_gym.evaluate(policies, env=env_id, drops=drops, seed=5, **settings).summary()
 
 
 def second_episode(cell):
@@ -45,19 +81,57 @@ def second_episode(cell):
         shape = env.action_space.shape
         action = rng.uniform(-1, 1, shape) if shape else rng.integers(env.action_space.n)
         steps.append(env.step(action))
-
-    def checksum(values):
-        flat = np.ravel(values).astype(float)
-        return float(flat @ np.linspace(1, 2, flat.size))
-
     last = {key: value for key, value in steps[-1][4].items() if key != "allocation"}
     return {
         "spaces": [str(env.observation_space), str(env.action_space)],
-        "observations": {key: checksum([step[0][key] for step in steps]) for key in steps[0][0]},
+        "observations": checksums([step[0] for step in steps]),
         "rewards": checksum([step[1] for step in steps]),
         "end": [len(steps), *steps[-1][2:4]],
-        "last_info": {key: checksum(value) for key, value in last.items()},
+        "last_info": checksums([last]),
     }
+
+
+def stations_episode(env_id):
+    """The same in PettingZoo."""
+    env = fd_gym.parallel_env(env=env_id, own_reward=0.5, **NETWORK)
+    rng, steps = np.random.default_rng(0), []
+    env.reset(seed=3)
+    while env.agents:
+        steps.append(env.step({agent: rng.uniform(-1, 1, 10) for agent in env.agents}))
+    return {
+        "spaces": [str(env.observation_space("station_1")), str(env.action_space("station_1"))],
+        "observations": checksums([step[0] for step in steps]),
+        "rewards": checksums([step[1] for step in steps]),
+        "state": checksum(env.state()),
+        "last_info": checksums([steps[-1][4]]),
+    }
+
+
+def drawn_gains(propagation):
+    cell = fd_gym.draw_cells(fd_gym.Scenario(propagation=propagation), 2, seed=9)
+    networks = {
+        f"{n} cells": fd_gym.NetworkScenario(propagation=propagation, n_cells=n, n_ul=2, n_dl=1)
+        for n in (1, 3, 7, 19)
+    }
+    drawn = {name: fd_gym.draw_cells(network, 2, seed=9) for name, network in networks.items()}
+    return {name: checksums([cells.gains()]) for name, cells in {"cell": cell, **drawn}.items()}
+
+
+def agent_score(name):
+    scenario, figure = {
+        "ppo": (fd_gym.Scenario(), "weighted_se"),
+        "matchnet": (fd_gym.Scenario(), "weighted_se"),
+        "scheduler": (fd_gym.TrafficScenario(n_slots=30), "delay_ms"),
+        "station": (fd_gym.NetworkScenario(n_slots=30), "delay_ms"),
+    }[name]
+    report = fd_gym.evaluate({name: fd_agents.load(name)}, scenario, drops=8, seed=5)
+    return float(report.per_drop[name][figure].mean())
+
+
+def first_observations(spec):
+    single, batch = gym.make(spec), gym.make_vec(spec, 2)
+    assert not isinstance(batch, gym.vector.SyncVectorEnv)
+    return [checksums([env.reset(seed=1)[0]]) for env in (single, batch)]
 
 
 def assert_kept(then, now, place=""):
@@ -74,49 +148,75 @@ def assert_kept(then, now, place=""):
         assert now == close, place
 
 
-@pytest.mark.parametrize("cell", CELLS)
-def test_seeded_scores_and_their_json_keys(cell):
-    assert_kept(RELEASED["scores"][cell], scores(cell))
+@pinned("scores")
+def test_seeded_scores_and_their_json_keys(name, then):
+    assert_kept(then, scores(name, then["policies"], then["drops"]))
 
 
-@pytest.mark.parametrize("cell", CELLS)
-def test_spaces_observations_and_rewards(cell):
-    assert_kept(RELEASED["episodes"][cell], second_episode(cell))
+@pinned("episodes")
+def test_spaces_observations_and_rewards(name, then):
+    assert_kept(then, second_episode(name))
 
 
-@pytest.mark.parametrize("env_id", POLICIES)
-def test_a_saved_spec_still_makes_its_environment(env_id):
-    spec = EnvSpec.from_json(RELEASED["specs"][env_id])
-    single, batch = gym.make(spec), gym.make_vec(spec, 2)
-    assert not isinstance(batch, gym.vector.SyncVectorEnv)
-    expected = gym.make(env_id, n_ul=3, n_dl=4).reset(seed=1)[0]
-    np.testing.assert_equal(single.reset(seed=1)[0], expected)
-    np.testing.assert_equal(batch.reset(seed=1)[0]["cross_gain"][0], expected["cross_gain"])
+@pinned("stations")
+def test_what_each_station_sees_and_earns(name, then):
+    assert_kept(then, stations_episode(name))
 
 
-@pytest.mark.parametrize("name", RELEASED["parameters"])
-def test_public_names_keep_their_parameters(name):
+@pinned("draws")
+def test_what_a_seed_draws(name, then):
+    assert_kept(then, drawn_gains(name))
+
+
+@pinned("agents")
+def test_shipped_agents_score_as_they_did(name, then):
+    assert agent_score(name) == pytest.approx(then, rel=1e-3)
+
+
+@pinned("specs")
+def test_a_saved_spec_still_makes_its_environment(name, then):
+    spec = EnvSpec.from_json(then)
+    assert first_observations(spec) == first_observations(gym.make(name, **spec.kwargs).spec)
+
+
+@pinned("parameters")
+def test_public_names_keep_their_parameters(name, then):
     package, attribute = name.split(".")
     module = {"fd_gym": fd_gym, "fd_baselines": fd_baselines, "fd_agents": fd_agents}[package]
     assert attribute in module.__all__
     now = inspect.signature(getattr(module, attribute)).parameters
-    for position, (parameter, kind) in enumerate(RELEASED["parameters"][name]):
+    for position, (parameter, kind) in enumerate(then):
         assert now[parameter].kind.name == kind
         assert kind != "POSITIONAL_OR_KEYWORD" or list(now).index(parameter) == position
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_commands_keep_their_flags(command, cli):
-    listed = cli(f"{command} --help").out.replace(",", " ").split()
-    assert set(RELEASED["flags"][command]) <= set(listed)
+@pinned("flags")
+def test_commands_keep_their_flags(name, then, cli):
+    """An unknown flag is refused before --help is obeyed, and no value is looked at."""
+    line = f"{name} --help " + " ".join(f"{flag} 1" for flag in then)
+    cli(line)
+    cli(f"{line} --no-such-flag", code=2)
 
 
-def test_saved_tables_keep_their_columns(cli, here, data):
-    cli("evaluate --n-ul 2 --n-dl 3 --drops 2 --allocations --out evaluation")
-    cli("sweep --vary si_db=-110 --n-ul 2 --n-dl 3 --drops 2 --out sweep")
-    for name in ("evaluation/drops.csv", "evaluation/allocations.csv", "sweep/sweep.csv"):
-        now, then = ((top / name).read_text().split("\n")[0] for top in (here, data / "format_1"))
-        assert now == then
+@pytest.mark.parametrize(
+    ("command", "stored"),
+    [
+        ("evaluate --n-ul 2 --n-dl 3 --allocations", "format_1/evaluation"),
+        ("sweep --vary si_db=-110 --n-ul 2 --n-dl 3", "format_1/sweep"),
+        ("evaluate --scenario 0.2.0/traffic", "0.2.0/traffic"),
+        ("evaluate --scenario 0.2.0/network", "0.2.0/network"),
+        ("sweep --scenario 0.2.0/sweep", "0.2.0/sweep"),
+    ],
+)
+def test_saved_tables_keep_their_columns_in_their_places(command, stored, cli, here):
+    (here / "0.2.0").symlink_to(DATA / "0.2.0")
+    cli(f"{command} --drops 2 --out now")
+    tables = list((DATA / stored).glob("*.csv"))
+    assert tables
+    for table in tables:
+        then = table.read_text().split("\n")[0].split(",")
+        now = (here / "now" / table.name).read_text().split("\n")[0].split(",")
+        assert now[: len(then)] == then
 
 
 def started(env_id):
@@ -141,6 +241,12 @@ def started(env_id):
         (ValueError, lambda: fd_agents.load("no_such_agent")),
         (ValueError, lambda: started("FDCell-v0").step(25)),
         (ValueError, lambda: started("FDTraffic-v0").step(np.full(16, np.nan))),
+        (ValueError, lambda: started("FDNetwork-v0").step(np.zeros(3))),
+        (ValueError, lambda: fd_gym.NetworkScenario(duplex="hybrid")),
+        (ValueError, lambda: fd_gym.parallel_env(own_reward=2)),
+        (ValueError, lambda: fd_gym.survey("missing.csv", station=1)),
+        (ValueError, lambda: fd_gym.sweep(fd_baselines.policies(), {"no_such_setting": [1]})),
+        (TypeError, lambda: gym.make("FDNetworkFlat-v0", no_such_setting=1)),
         (ResetNeeded, lambda: gym.make("FDCell-v0").unwrapped.step(0)),
         (AttributeError, lambda: fd_gym.no_such_name),
     ],

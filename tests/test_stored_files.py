@@ -5,21 +5,26 @@ import shutil
 
 import numpy as np
 import pytest
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import PPO
 
 import fd_agents
+import fd_baselines
 import fd_gym
 
 
 @pytest.fixture
 def stored(data, here):
     shutil.copytree(data / "format_1", here, dirs_exist_ok=True)
+    shutil.copytree(data / "0.2.0", here / "0.2.0")
     return here
 
 
 def assert_same_means(now, then):
     for name, entry in then["policies"].items():
-        for key in ("weighted_se", "sum_se", "share_of_optimum", "outage"):
-            assert now["policies"][name][key]["mean"] == pytest.approx(entry[key]["mean"])
+        means = {key: figure["mean"] for key, figure in entry.items() if "mean" in figure}
+        assert means
+        assert {key: now["policies"][name][key]["mean"] for key in means} == pytest.approx(means)
 
 
 @pytest.mark.parametrize("ending", [".npz", ".csv", ".tsv", "_v5.mat", "_v73.mat"])
@@ -29,9 +34,27 @@ def test_channel_files(stored, ending):
         np.testing.assert_allclose(gain, drawn[key], rtol=1e-12)
 
 
-def test_an_evaluation_repeats(stored, cli):
-    saved = json.loads((stored / "evaluation/summary.json").read_text())
-    assert_same_means(cli("evaluate --scenario evaluation --json").json(), saved)
+@pytest.mark.parametrize("ending", [".npz", "_v5.mat", "_v73.mat"])
+def test_a_networks_gains(stored, cli, ending):
+    cli(f"export --env FDNetwork-v0 --gains 0.2.0/network{ending} --out again.npz")
+    drawn = fd_gym.draw_cells(fd_gym.NetworkScenario(n_cells=3, n_ul=2, n_dl=3), 4).gains()
+    with np.load("again.npz") as read:
+        for key, gain in drawn.items():
+            np.testing.assert_allclose(read[key], gain, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["survey.csv", "survey.npz"])
+def test_a_surveys_cell(stored, name):
+    cells = fd_gym.load_gains(f"0.2.0/{name}")
+    assert cells.ul_gain_db.tolist() == [[-71.5, -88]]
+    assert cells.dl_gain_db.tolist() == [[-80.2, -65]]
+    assert cells.cross_gain_db.tolist() == [[[-104, -np.inf], [-92, -109]]]
+
+
+@pytest.mark.parametrize("folder", ["evaluation", "0.2.0/cell", "0.2.0/traffic", "0.2.0/network"])
+def test_an_evaluation_repeats(stored, cli, folder):
+    saved = json.loads((stored / folder / "summary.json").read_text())
+    assert_same_means(cli(f"evaluate --scenario {folder} --json").json(), saved)
 
 
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
@@ -56,12 +79,47 @@ def test_a_later_release_opens_a_sweep_but_never_mixes_in_other_numbers(stored, 
     assert "now gives 21.28" in cli("sweep --scenario sweep --out sweep", code=2).err
 
 
+def longest_queue(observation):
+    return np.tanh(observation["queue"])
+
+
+def sweep_into(folder, cli):
+    """Runs the command or the call that wrote this folder."""
+    if "own" not in folder:
+        return cli(f"sweep --scenario {folder} --out {folder}")
+    policies = {"mine": longest_queue} | fd_baselines.policies("max-weight")
+    vary = {"ul_load_mbps": [1, 2]}
+    return fd_gym.sweep(policies, vary, env="FDTraffic-v0", n_slots=20, drops=4, folder=folder)
+
+
+@pytest.mark.filterwarnings("ignore:.*as fd-gym 0.2.0 saved it")
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
+@pytest.mark.parametrize("finished", ["0.2.0/sweep", "0.2.0/own_sweep"])
+def test_sweeps_of_0_2_0_open_and_resume(stored, cli, monkeypatch, finished, version):
+    monkeypatch.setattr(fd_gym, "__version__", version)
+    points = {path: path.read_bytes() for path in stored.glob("0.2.0/*/points/*")}
+    sweep_into(finished, cli)
+    sweep_into(f"{finished}_unfinished", cli)
+    assert points == {path: path.read_bytes() for path in points}
+    resumed = (stored / f"{finished}_unfinished/points/0001.json").read_text()
+    assert_same_means(
+        json.loads(resumed), json.loads(points[stored / finished / "points/0001.json"])
+    )
+    assert (stored / f"{finished}_unfinished/sweep.csv").exists()
+    assert not list(stored.glob("0.2.0/*/earlier*"))
+
+
+@pytest.mark.filterwarnings("ignore:.*never trained on")
 @pytest.mark.parametrize(
     ("name", "cell", "figure", "score_when_saved"),
     [
         ("ppo", fd_gym.Scenario(n_ul=6, n_dl=6), "weighted_se", 24.75404),
         ("matchnet", fd_gym.Scenario(n_ul=6, n_dl=6), "weighted_se", 24.88041),
         ("scheduler", fd_gym.TrafficScenario(n_slots=30), "delay_ms", 3.99973),
+        ("0.2.0/scheduler", fd_gym.TrafficScenario(n_slots=30), "delay_ms", 3.88278),
+        ("0.2.0/station", fd_gym.NetworkScenario(n_cells=3, n_slots=30), "delay_ms", 4.27486),
+        ("0.2.0/ppo", fd_gym.Scenario(n_ul=6, n_dl=6), "weighted_se", 23.93323),
+        ("0.2.0/matchnet", fd_gym.Scenario(n_ul=6, n_dl=6), "weighted_se", 11.32503),
     ],
 )
 def test_agents_score_as_they_did(stored, name, cell, figure, score_when_saved):
@@ -69,6 +127,25 @@ def test_agents_score_as_they_did(stored, name, cell, figure, score_when_saved):
     assert report.per_drop[name][figure].mean() == pytest.approx(score_when_saved, rel=1e-3)
 
 
-def test_a_checkpoint_resumes(stored, cli):
-    assert "Resuming" in cli("train scheduler --updates 10 --n-slots 30 --out training").err
-    assert (stored / "training/seed-0/agent.safetensors").exists()
+@pytest.mark.parametrize(("folder", "updates"), [("training", 10), ("0.2.0/training", 6)])
+def test_a_checkpoint_resumes(stored, cli, folder, updates):
+    line = f"train scheduler --updates {updates} --n-slots 30 --out {folder}"
+    assert "Resuming" in cli(line).err
+    assert (stored / folder / "seed-0/agent.safetensors").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "algorithm", "settings", "figure", "score_when_saved"),
+    [
+        ("cell_mlp", MaskablePPO, {}, "weighted_se", 16.65802),
+        ("cell_shared", MaskablePPO, {"n_ul": 6}, "weighted_se", 23.40437),
+        ("traffic_mlp", PPO, {"n_slots": 20}, "delay_ms", 2.84675),
+        ("traffic_shared", PPO, {"n_slots": 20, "n_ul": 6}, "delay_ms", 2.20938),
+        ("station_mlp", PPO, {"n_slots": 20, "n_cells": 3}, "delay_ms", 4.11924),
+    ],
+)
+def test_sb3_models_score_as_they_did(data, name, algorithm, settings, figure, score_when_saved):
+    """Each remembers its view. The last trained as one station, through SuperSuit."""
+    model = algorithm.load(data / f"0.2.0/sb3/{name}.zip", device="cpu")
+    report = fd_gym.evaluate({name: model}, drops=8, **{"n_ul": 3, "n_dl": 3} | settings)
+    assert report.per_drop[name][figure].mean() == pytest.approx(score_when_saved, rel=1e-3)
