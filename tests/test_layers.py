@@ -30,9 +30,9 @@ def test_imports_go_one_way(folder, forbidden):
 # Each part of fd_gym may import only those before it.
 PARTS = [
     *("arrays", "errors", "settings", "statistics", "kernels", "radio", "files", "plots"),
-    *("envs", "envs.pairing", "envs.traffic", "envs.network", "evaluation"),
+    *("envs", "envs.pairing", "envs.traffic", "envs.network", "envs.subband", "evaluation"),
 ]
-ENVIRONMENTS = PARTS[-4:-1]
+ENVIRONMENTS = PARTS[-5:-1]
 
 
 def part_of(module):

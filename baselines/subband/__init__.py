@@ -1,0 +1,1 @@
+"""The classical policies of FDSubband-v0."""

@@ -1,0 +1,1 @@
+"""FDSubband-v0: a 5G network whose stations choose how to duplex."""

@@ -1,0 +1,1 @@
+"""What happens in a slot: the carrier, the air and the packets."""

@@ -1,0 +1,1 @@
+"""Studies of FDSubband-v0."""
