@@ -9,6 +9,7 @@ COMMANDS = {
     "evaluate": "Score policies on the same drops",
     "sweep": "Vary a setting, and write a CSV and a plot",
     "reproduce": "Redraw the paper's figures and check its numbers",
+    "calibration": "Compare the deployments with 3GPP's calibration",
     "protocol": "Trace one distributed auction, message by message",
     "show": "Draw one drop under several policies",
     "export": "Write drawn cells to a channel file",

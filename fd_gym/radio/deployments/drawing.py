@@ -49,6 +49,7 @@ class DeployedCells(NetworkCells):
 
 def draw_deployments(scenario: DeployedScenario, seeds: Keys, drops: Ints) -> DeployedCells:
     """One network for each (seed, drop)."""
+    placing.check_drawable(scenario)
     layout, n_ul, n_dl = scenario.layout, scenario.n_ul, scenario.n_dl
     sites = placing.site_positions(layout)
     keys = drop_keys(seeds, drops, Stream.CELL.value)
