@@ -13,7 +13,7 @@ from fd_scripts.cli.app import run
 from fd_scripts.cli.console import progress
 from fd_scripts.studies import calibration as study
 
-_MAX_DROPS = 10_000
+_MAX_DROPS = 2000
 _TABLE, _PICTURE = "calibration.csv", "calibration.png"
 
 
