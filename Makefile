@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -q -c constraints-dev.txt
 
-.PHONY: demo test clients docs lint wheel-check
+.PHONY: demo test clients docs lint wheel-check oldest-check
 
 demo: .venv/.agents
 	$(BIN)/fd-gym evaluate --policies auction,hungarian,greedy,random,hd,r-epa,ppo,matchnet
@@ -28,6 +28,9 @@ lint: .venv/.dev
 
 wheel-check: .venv/.dev
 	bash .ci/check-wheel $(BIN)/python
+
+oldest-check: .venv/.dev
+	bash .ci/check-oldest $(BIN)/python
 
 .venv/.agents: pyproject.toml constraints-dev.txt
 	@$(PYTHON) -c 'import sys; sys.exit("fd-gym needs Python 3.11 or later; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
