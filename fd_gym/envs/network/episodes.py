@@ -21,7 +21,7 @@ from fd_gym.envs.network.slot.air import (
 )
 from fd_gym.envs.network.slot.planning import Plan, plan_slot
 from fd_gym.envs.traffic.episodes import traffic_spaces
-from fd_gym.envs.traffic.queues import FLOWS, GAIN_DB, PRIORITY_DECADES, QUEUE, SHOWN, Queues
+from fd_gym.envs.traffic.queues import FLOWS, PRIORITY_DECADES, Queues
 from fd_gym.kernels.power import Options
 from fd_gym.kernels.streams import Stream
 from fd_gym.radio.knowledge import known_cells
@@ -37,6 +37,8 @@ FIGURES = (
     "throughput_mbps",
     "jain",
     "full_duplex_share",
+    "packet_delay_ms",
+    "unfinished_share",
 )
 
 
@@ -93,11 +95,11 @@ class NetworkEpisodes(Episodes):
         self._read_fading()
 
     def _read_fading(self) -> None:
-        self.snr = serving_snr(self.queues.values[GAIN_DB], self._budget_db).reshape(self.shape)
+        self.snr = serving_snr(self.queues.gain_db, self._budget_db).reshape(self.shape)
 
     @property
     def queue_bits(self) -> Floats:
-        return self.queues.values[QUEUE].reshape(self.shape)
+        return self.queues.bits.reshape(self.shape)
 
     @property
     def sides(self) -> tuple[bool, bool]:
@@ -108,10 +110,9 @@ class NetworkEpisodes(Episodes):
 
     @property
     def state(self) -> Observation:
-        changing = zip(SHOWN, self.queues.shown.reshape(-1, *self.shape), strict=True)
         return {
             **self._fixed,
-            **dict(changing),
+            **{key: shown.reshape(self.shape) for key, shown in self.queues.shown.items()},
             "directions": np.full((*self.shape[:2], 2), self.sides, np.float32),
             "interference": show_interference(self.average),
         }
@@ -136,7 +137,8 @@ class NetworkEpisodes(Episodes):
 
     def carry_out(self, plan: Plan) -> tuple[Floats, Info]:
         result = self.try_out(plan, self.scenario.averaging_weight)
-        reward, flows = self.queues.serve(result.se.reshape(len(result.se), -1))
+        links = result.se, result.sinr_db, result.power_dbm
+        reward, flows = self.queues.serve(*(each.reshape(len(each), -1) for each in links))
         self.last = plan
         self._busy_channels += result.busy_channels
         self._shared_channels += result.shared_channels
@@ -155,17 +157,17 @@ class NetworkEpisodes(Episodes):
 
     def outcome(self) -> Figures:
         """A figure is NaN where it is undefined, as is the delay of a side without traffic."""
-        backlog, load = self.queues.backlog_ms(), self.queues.load_bits
-        with np.errstate(invalid="ignore"):
-            figures = self.queues.summary() | {
-                "p95_delay_ms": np.percentile((backlog / load)[:, load > 0], 95, axis=1),
-                "full_duplex_share": self._shared_channels / np.maximum(self._busy_channels, 1),
-                **{
-                    name: backlog.compress(side, axis=1).sum(axis=1) / load[side].sum()
-                    for name, side in (("ul_delay_ms", self._is_ul), ("dl_delay_ms", ~self._is_ul))
-                },
-            }
+        tally, loaded = self.queues.tally, self.queues.load_bits > 0
+        figures = tally.figures() | {
+            "p95_delay_ms": np.percentile(tally.user_delay_ms()[:, loaded], 95, axis=1),
+            "ul_delay_ms": tally.delay_ms(self._is_ul),
+            "dl_delay_ms": tally.delay_ms(~self._is_ul),
+            "full_duplex_share": self._shared_channels / np.maximum(self._busy_channels, 1),
+        }
         return {name: figures[name] for name in FIGURES}
+
+    def user_figures(self) -> Figures:
+        return self.queues.tally.user_figures()
 
     def blank_info(self) -> Info:
         """Before the first slot everyone is silent. Each step brings those keys itself."""

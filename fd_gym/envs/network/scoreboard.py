@@ -6,6 +6,7 @@ from typing import Any
 from fd_gym.envs.base.scoreboard import Column, Scoreboard, describe_cell
 from fd_gym.envs.network.episodes import FIGURES
 from fd_gym.envs.network.scenario import NetworkScenario
+from fd_gym.envs.traffic.scoreboard import PACKET_FIGURES
 from fd_gym.envs.traffic.scoreboard import SCOREBOARD as TRAFFIC
 
 
@@ -17,28 +18,29 @@ def _title(scenario: Mapping[str, Any]) -> str:
 
 def _note(scenario: Mapping[str, Any]) -> str:
     return (
-        f"{TRAFFIC.note(scenario)} FD is the share of busy channels in full duplex. Of the "
-        "baselines, wmmse is central: it sees every gain and queue."
+        f"{TRAFFIC.note(scenario)} Bit, UL and DL are the delays of bits. FD is the share of busy "
+        "channels in full duplex. Of the baselines, wmmse is central: it sees every gain and queue."
     )
 
 
 SCOREBOARD = Scoreboard(
     reference="max-weight",
-    figures=FIGURES,
+    figures=tuple(dict.fromkeys(PACKET_FIGURES + FIGURES)),
     measure="delay_ms",
     columns=(
-        Column("delay", "delay_ms", ".1f", interval=True),
-        Column("vs max-weight", "difference_from_max_weight.delay_ms", "+.1f", interval=True),
-        Column("UL", "ul_delay_ms", ".1f"),
-        Column("DL", "dl_delay_ms", ".1f"),
-        Column("95 % user", "p95_delay_ms", ".1f"),
-        Column("FD", "full_duplex_share", ".1%"),
+        Column("packet delay", "packet_delay_ms", ".1f", interval=True),
+        Column("vs max-weight", "difference_from_max_weight.packet_delay_ms", "+.1f", True),
+        Column("unfinished", "unfinished_share", ".1%"),
+        Column("bit", "delay_ms", ".1f"),
+        Column("UL", "ul_delay_ms", ".0f"),
+        Column("DL", "dl_delay_ms", ".0f"),
+        Column("FD", "full_duplex_share", ".0%"),
     ),
     labels={
         **TRAFFIC.labels,
-        "p95_delay_ms": "95th-percentile user's delay (ms)",
-        "ul_delay_ms": "UL delay (ms)",
-        "dl_delay_ms": "DL delay (ms)",
+        "p95_delay_ms": "95th-percentile user's bit delay (ms)",
+        "ul_delay_ms": "UL bit delay (ms)",
+        "dl_delay_ms": "DL bit delay (ms)",
         "full_duplex_share": "Share of busy channels in full duplex",
     },
     title=_title,

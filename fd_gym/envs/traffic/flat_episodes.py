@@ -73,9 +73,6 @@ class FlatTrafficEpisodes(Episodes):
     def outcome(self) -> Figures:
         return self.parent.outcome()
 
-    def user_figures(self) -> Figures:
-        return self.parent.user_figures()
-
     def blank_info(self) -> Info:
         return self.parent.blank_info()
 

@@ -19,14 +19,6 @@ _PACKETS_HIGH = 20.0  # Shown for e^40 packets, which the scenario's limits put 
 
 FLOWS = ("served_bits", "arrived_bits", "queue_bits")
 
-# For the network, until it reads the named arrays.
-QUEUE, GAIN_DB, SHOWN = 0, 1, ("gain", "queue", "served")
-
-
-class _Shown(dict[str, Array]):
-    def reshape(self, *shape: int) -> Array:
-        return np.reshape(list(self.values()), shape)
-
 
 class Queues:
     """The N users of each of D drops. A slot serves, takes in its arrivals, and counts the backlog.
@@ -48,7 +40,7 @@ class Queues:
         self.bits = np.zeros(shape)
         self.gain_db = np.empty(shape)
         self.mean_gain_db = np.ascontiguousarray(mean_gain_db)
-        self.shown = _Shown({key: np.zeros(shape, np.float32) for key in SHOWN})
+        self.shown = {key: np.zeros(shape, np.float32) for key in ("gain", "queue", "served")}
         self.tally = Tally(len(keys), self.load_bits, self.packet_bits, scenario.slot_ms)
         self._keys = keys
         self._correlation = scenario.fading_correlation
@@ -56,25 +48,11 @@ class Queues:
         self._fading = np.zeros(shape, np.complex128)
         self._fade(correlation=0.0)
 
-    @property
-    def values(self) -> tuple[Floats, Floats]:
-        return self.bits, self.gain_db
-
-    def backlog_ms(self) -> Floats:
-        return self.tally._backlog_ms()
-
-    def summary(self) -> Info:
-        return self.tally.figures()
-
-    def serve(
-        self, se: Floats, sinr_db: Floats | None = None, power_dbm: Floats | None = None
-    ) -> tuple[Floats, Info]:
+    def serve(self, se: Floats, sinr_db: Floats, power_dbm: Floats) -> tuple[Floats, Info]:
         """Run a slot. Return minus the backlog in slots' loads, and the `FLOWS`.
 
         The arguments are (D, N). A silent user has an SE of 0, and −inf for the other two.
         """
-        if sinr_db is None or power_dbm is None:
-            sinr_db = power_dbm = np.full(se.shape, -np.inf)
         self.tally.slots += 1
         reward, served, arrived = _run_slot(
             self._keys,

@@ -6,6 +6,8 @@ from typing import Any
 from fd_gym.envs.base.scoreboard import Column, Scoreboard
 from fd_gym.envs.traffic.tally import FIGURES
 
+PACKET_FIGURES = ("packet_delay_ms", "unfinished_share")
+
 
 def _note(scenario: Mapping[str, Any]) -> str:
     return (
@@ -17,7 +19,7 @@ def _note(scenario: Mapping[str, Any]) -> str:
 
 SCOREBOARD = Scoreboard(
     reference="max-weight",
-    figures=FIGURES,
+    figures=tuple(dict.fromkeys(PACKET_FIGURES + FIGURES)),
     measure="delay_ms",
     columns=(
         Column("packet delay", "packet_delay_ms", ".2f", interval=True),

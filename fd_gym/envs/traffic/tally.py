@@ -53,16 +53,16 @@ class Tally:
 
     def delay_ms(self, users: Array) -> Floats:
         """(D,) a bit's mean delay: the mean backlog over the load."""
-        return _ratio(_sum(self._backlog_ms(), users), self._load_bits[users].sum())
+        return ratio(_sum(self._backlog_ms(), users), self._load_bits[users].sum())
 
     def user_delay_ms(self) -> Floats:
         """(D, N) `delay_ms` of each user."""
-        return _ratio(self._backlog_ms(), self._load_bits)
+        return ratio(self._backlog_ms(), self._load_bits)
 
     def packet_delay_ms(self, users: Array) -> Floats:
         """(D,) a packet's mean time until its last bit is sent, or else until the episode ends."""
         waited_ms = _sum(self.totals["waiting_packets"], users) * self._slot_ms
-        return _ratio(waited_ms, _sum(self._packets(), users))
+        return ratio(waited_ms, _sum(self._packets(), users))
 
     def figures(self) -> Figures:
         """The (D,) `FIGURES`. Users without traffic are left out."""
@@ -77,19 +77,19 @@ class Tally:
             "throughput_mbps": self._mbps(served.sum(axis=1)),
             "jain": jain(delivered),
             "packet_delay_ms": self.packet_delay_ms(loaded),
-            "unfinished_share": _ratio(unfinished, _sum(self._packets(), loaded)),
+            "unfinished_share": ratio(unfinished, _sum(self._packets(), loaded)),
         }
 
     def user_figures(self) -> Figures:
         """(D, N) figures. The SINR is the mean in dB of the slots in which a user's link sent."""
         totals, packets = self.totals, self._packets()
         return {
-            "packet_delay_ms": _ratio(totals["waiting_packets"] * self._slot_ms, packets),
+            "packet_delay_ms": ratio(totals["waiting_packets"] * self._slot_ms, packets),
             "throughput_mbps": self._mbps(totals["served_bits"]),
-            "mean_sinr_db": _ratio(totals["sinr_db"], totals["slots_sent"]),
+            "mean_sinr_db": ratio(totals["sinr_db"], totals["slots_sent"]),
             "energy_mj": totals["power_mw"] * (self._slot_ms / 1000),
             "delay_ms": self.user_delay_ms(),
-            "unfinished_share": _ratio(totals["unfinished_packets"], packets),
+            "unfinished_share": ratio(totals["unfinished_packets"], packets),
         }
 
     def _backlog_ms(self) -> Floats:
@@ -106,7 +106,8 @@ def _sum(values: Floats, users: Array) -> Floats:
     return values.compress(users, axis=1).sum(axis=1)
 
 
-def _ratio(top: Floats, bottom: Floats) -> Floats:
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
 
 

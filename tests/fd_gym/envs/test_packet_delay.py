@@ -26,7 +26,7 @@ def play(env, seed):
     return [env.step(env.action_space.sample())[4] for _ in range(env.unwrapped.n_slots)]
 
 
-@pytest.mark.parametrize("env_id", ["FDTraffic-v0"])
+@pytest.mark.parametrize("env_id", ["fd_gym:FDTraffic-v0", "fd_gym:FDNetwork-v0"])
 @settings(max_examples=15)
 @given(st.integers(0, 999), st.floats(0.3, 4), st.sampled_from([50, 300, 900]), st.booleans())
 def test_packet_figures_are_those_of_a_fifo_of_packets(env_id, seed, load, size, is_capped):
@@ -53,7 +53,9 @@ def test_packet_figures_are_those_of_a_fifo_of_packets(env_id, seed, load, size,
 @pytest.mark.parametrize(("rate", "cap_db"), [("shannon", np.inf), ("capped", 30)])
 def test_a_lone_users_sinr_and_energy_follow_from_its_gains(rate, cap_db):
     """Under a capped rate the station sends no louder than the cap needs."""
-    env = gym.make("FDTraffic-v0", n_ul=1, n_dl=1, ul_load_mbps=0, slot_ms=2, rate=rate).unwrapped
+    env = gym.make(
+        "fd_gym:FDTraffic-v0", n_ul=1, n_dl=1, ul_load_mbps=0, slot_ms=2, rate=rate
+    ).unwrapped
     env.reset(seed=1)
     snr_db = []
     while not env.episodes.done:
@@ -68,8 +70,17 @@ def test_a_lone_users_sinr_and_energy_follow_from_its_gains(rate, cap_db):
     assert np.isnan([figures["packet_delay_ms"][0, 0], figures["delay_ms"][0, 0]]).all()
 
 
+def test_a_networks_sinrs_and_energies_add_up_its_infos():
+    env = gym.make("fd_gym:FDNetwork-v0", n_ul=2, n_dl=3, n_slots=40, slot_ms=2)
+    infos, figures = play(env, seed=2), env.unwrapped.episodes.user_figures()
+    sinr_db, power_dbm = (np.array([i[k].ravel() for i in infos]) for k in ("sinr_db", "power_dbm"))
+    mean_db = np.ma.masked_invalid(sinr_db).mean(axis=0).filled(np.nan)
+    np.testing.assert_allclose(figures["mean_sinr_db"][0], mean_db)
+    np.testing.assert_allclose(figures["energy_mj"][0], (10 ** (power_dbm / 10)).sum(axis=0) / 500)
+
+
 def test_an_overloaded_episode_does_not_grow_in_memory():
-    env = gym.make("FDTraffic-v0", ul_load_mbps=90, n_slots=500).unwrapped
+    env = gym.make("fd_gym:FDTraffic-v0", ul_load_mbps=90, n_slots=500).unwrapped
     env.reset(seed=0)
     sizes = []
     for _ in range(2):
