@@ -25,6 +25,8 @@ suppress_warnings = ["misc.highlighting_failure"]  # Pygments has no lexer for C
 default_role = "py:obj"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_attr_annotations = False
 autodoc_preserve_defaults = True
 toc_object_entries_show_parents = "hide"
 

@@ -5,7 +5,7 @@ A page under reference/ holds only its introduction. `body` gives the Markdown t
 
 import inspect
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import Field, fields
 from typing import TYPE_CHECKING, Any
@@ -41,16 +41,16 @@ def settings() -> Iterator[str]:
         own = [item for item in fields(kind) if item not in shared]
         yield f"## {kind.__name__}"
         yield f"`fd_gym.{kind.__name__}` holds the settings of {', '.join(ids)}."
-        yield _table(own)
+        yield from map(_entry, own)
         if shared:
             yield _shared_settings(shared, listed)
         listed += own
     yield "## Other keywords"
     yield "These are keywords of `gym.make` that belong to no scenario."
-    yield _keywords()
+    yield from _keywords()
     yield "## Baselines"
     yield "These are keywords of `fd_baselines.policies`, keys under `[policy]`, and flags."
-    yield _table(fields(PolicySettings))
+    yield from map(_entry, fields(PolicySettings))
 
 
 def commands() -> Iterator[str]:
@@ -100,6 +100,8 @@ def _autodoc(name: str, value: Any) -> str:
     if issubclass(value, Settings):
         link = f"Its fields are :doc:`the settings <settings>` of {value.env_id}."
         return f".. autoclass:: {name}(**settings)\n\n   {link}"
+    if value is fd_gym.PairTable:  # Its other methods are the scorer's.
+        return f".. autoclass:: {name}\n   :members: allocate"
     return f".. autoclass:: {name}\n   :members:"
 
 
@@ -115,7 +117,7 @@ def _shared_settings(shared: list[Field[Any]], listed: list[Field[Any]]) -> str:
         if item.default == _first_like(item, listed).default:
             same.append(f"`{item.name}`")
         else:
-            changed.append(f"`{item.name}={default_text(item)}`")
+            changed.append(_with_default(item))
     lines = ["It also has these settings from above:", ""]
     if changed:
         lines.append(f"- With other defaults: {', '.join(changed)}.")
@@ -124,24 +126,21 @@ def _shared_settings(shared: list[Field[Any]], listed: list[Field[Any]]) -> str:
     return "\n".join(lines)
 
 
-def _keywords() -> str:
+def _keywords() -> Iterator[str]:
     owners: dict[Field[Any], list[str]] = {}
     for env_id in table.ids():
         for item in fields(table.find(env_id).keywords):
             owners.setdefault(item, []).append(env_id)
-    rows = ["| keyword | default | meaning | environments |", "| --- | --- | --- | --- |"]
     for item, ids in owners.items():
-        rows.append(f"{_row(item)} {'all' if ids == table.ids() else ', '.join(ids)} |")
-    return "\n".join(rows)
+        yield _entry(item) + ("" if ids == table.ids() else f" Only in {', '.join(ids)}.")
 
 
-def _table(items: Iterable[Field[Any]]) -> str:
-    return "\n".join(["| setting | default | meaning |", "| --- | --- | --- |", *map(_row, items)])
+def _entry(item: Field[Any]) -> str:
+    return f"{_with_default(item)}\n: {item.metadata['help']}. {_allowed(item)}"
 
 
-def _row(item: Field[Any]) -> str:
-    default = "unset" if item.default is None else f"`{default_text(item)}`"
-    return f"| `{item.name}` | {default} | {item.metadata['help']}. {_allowed(item)} |"
+def _with_default(item: Field[Any]) -> str:
+    return f"`{item.name}={default_text(item)}`"
 
 
 def _allowed(item: Field[Any]) -> str:

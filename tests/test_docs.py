@@ -100,15 +100,14 @@ def test_the_reference_has_each_contract(env_id):
 
 def test_the_reference_has_each_setting_once_and_every_default():
     text = generated("reference/settings")
-    rows = re.findall(r"^\| `(\w+)` \| (\S+) \| (.*)", text, re.MULTILINE)
-    assert len({(name, meaning) for name, _, meaning in rows}) == len(rows)
+    entries = re.findall(r"^`(\w+)=.*`\n: (.*)", text, re.MULTILINE)
+    assert len(set(entries)) == len(entries)
     for kind in table.scenario_types().values():
-        before, section = text.split(f"## {kind.__name__}\n")
-        section = section.split("##")[0]
+        before, after = text.split(f"## {kind.__name__}\n")
+        section = after.split("##")[0]
         for item in fields(kind):
-            default = "unset" if item.default is None else f"`{default_text(item)}`"
-            row = f"| `{item.name}` | {default} | {item.metadata['help']}"
-            unchanged = f" `{item.name}`" in section and row in before
-            assert row in section or f"`{item.name}={default_text(item)}`" in section or unchanged
+            with_default = f"`{item.name}={default_text(item)}`"
+            unchanged = f"`{item.name}`" in section and with_default in before
+            assert with_default in section or unchanged, item.name
     others = [table.find(env_id).keywords for env_id in table.ids()] + [PolicySettings]
-    assert {name for kind in others for name in kind.names()} <= {row[0] for row in rows}
+    assert {name for kind in others for name in kind.names()} <= dict(entries).keys()

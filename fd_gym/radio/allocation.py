@@ -13,12 +13,12 @@ from fd_gym.radio.scenario import CellScenario
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Who shares each of the F channels of D cells, and how. Channel t carries UL slot t.
+    """Who shares each of the F channels of D cells, and how. Channel t carries UL user t.
 
     Every array has shape (D, F). Powers and time shares may also be anything that broadcasts.
 
     Attributes:
-        partner: The DL slot on each channel. Slots past the real users are empty.
+        partner: The DL user slot on each channel. Those past the real users are empty.
         ul_power_dbm, dl_power_dbm: Transmit powers; −inf is silence.
         time_share: 1 where both transmit at once, 0.5 where they take turns.
         enforce_targets: Whether a user below its SINR target earns 0, and with it a partner

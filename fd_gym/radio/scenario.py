@@ -36,28 +36,47 @@ class BaseScenario(Settings):
 class CellScenario(BaseScenario):
     """The paper's cell, with the defaults of its Table I."""
 
-    n_channels: int = setting(None, "Channels; the larger of the two counts if unset", 1, MAX_USERS)
+    n_channels: int = setting(None, "Channels; if unset, the larger of n_ul and n_dl", 1, MAX_USERS)
     radius_m: float = setting(100.0, "Cell radius", INNER_RADIUS_M, 100_000)
     si_db: float = setting(-110.0, "Self-interference left after cancellation", -300, 0)
     noise_dbm: float = setting(-116.4, "Noise power on a channel", -250, 0)
     ul_max_power_dbm: float = setting(24.0, "Power limit of an uplink user", -100, 100)
     dl_max_power_dbm: float = setting(24.0, "Power limit of the station on a channel", -100, 100)
-    ul_min_sinr_db: float = setting(0.0, "Uplink SINR target", -200, 200)
-    dl_min_sinr_db: float = setting(0.0, "Downlink SINR target", -200, 200)
-    power: str = setting("exact", "Power control", choices=("exact", "corners"))
-    rate: str = setting("shannon", "How a SINR becomes a rate", choices=("shannon", "capped"))
-    cross_error_db: float = setting(0.0, "Deviation of the error in each known cross gain", 0, 100)
-    cross_margin_db: float = setting(0.0, "Plan as if cross gains were this much stronger", 0, 100)
+    ul_min_sinr_db: float = setting(0.0, "Least SINR at which an uplink user is served", -200, 200)
+    dl_min_sinr_db: float = setting(0.0, "The same for a downlink user", -200, 200)
+    power: str = setting(
+        "exact",
+        "Find a pair's best powers, or try only the ends of their range",
+        choices=("exact", "corners"),
+    )
+    rate: str = setting(
+        "shannon",
+        "Shannon's formula, or 3GPP's share of it up to a highest rate",
+        choices=("shannon", "capped"),
+    )
+    cross_error_db: float = setting(
+        0.0, "Standard deviation of the station's error in each gain between users", 0, 100
+    )
+    cross_margin_db: float = setting(
+        0.0, "Plan as if gains between users were this much stronger", 0, 100
+    )
     propagation: str = setting(
-        "paper", "Channel model", choices=("paper", "winner-b1", "umi", "inh")
+        "paper",
+        "Channel model; umi is 3GPP's street canyon and inh its open office",
+        choices=("paper", "winner-b1", "umi", "inh"),
     )
     carrier_ghz: float = setting(4.0, "Carrier frequency of umi and inh", 0.5, 100)
-    los_intercept_db: float = setting(34.96, "Line-of-sight path loss at 1 m", 0, 200)
-    los_slope_db: float = setting(22.7, "Line-of-sight path loss per decade", 0, 100)
-    los_shadowing_db: float = setting(3.0, "Line-of-sight shadowing deviation", 0, 30)
+    los_intercept_db: float = setting(
+        34.96,
+        "Path loss at 1 m with line of sight; for paper and winner-b1, as are the next five",
+        0,
+        200,
+    )
+    los_slope_db: float = setting(22.7, "Its rise for each tenfold distance", 0, 100)
+    los_shadowing_db: float = setting(3.0, "Standard deviation of its shadowing", 0, 30)
     nlos_intercept_db: float = setting(33.36, "Path loss at 1 m without line of sight", 0, 200)
-    nlos_slope_db: float = setting(38.35, "Path loss per decade without line of sight", 0, 100)
-    nlos_shadowing_db: float = setting(4.0, "Shadowing deviation without line of sight", 0, 30)
+    nlos_slope_db: float = setting(38.35, "Its rise for each tenfold distance", 0, 100)
+    nlos_shadowing_db: float = setting(4.0, "Standard deviation of its shadowing", 0, 30)
 
     def __post_init__(self) -> None:
         super().__post_init__()

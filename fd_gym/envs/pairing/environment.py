@@ -24,15 +24,15 @@ class Pairing(Environment):
     An episode is one drop and terminates after F steps, one for each channel.
 
     Action:
-        ``Discrete(F)``: the DL slot for UL slot t. A taken slot gives the next free one above it,
-        wrapping round, and sets ``info["invalid_action"]``.
+        ``Discrete(F)``: at step t, the DL user slot for UL user slot t. A taken one gives the next
+        free one above it, wrapping round, and sets ``info["invalid_action"]``.
     Reward:
         The pair's weighted SE at its best powers, so the return is the paper's objective.
     Observation:
         ``benefit`` (F, F) in reward units; ``action_mask`` (F,), 1 where free; ``turn`` (F,),
         one-hot; ``benefit_row`` (F,), this turn's free benefits over the best of them;
         ``ul_gain``, ``dl_gain`` (F,) and ``cross_gain`` (F, F) as (dB + 90) / 30, clipped to
-        [−4, 3]; ``ul_weight`` and ``dl_weight`` (F,). Empty slots have gain −4 and weight 0.
+        [−4, 3]; ``ul_weight`` and ``dl_weight`` (F,). Empty user slots have gain −4, weight 0.
     Last info:
         ``weighted_se``, ``sum_se``, ``outage`` and ``allocation``.
     Keywords:

@@ -9,14 +9,14 @@ from fd_gym.radio.pair_table import WeightedTable
 class PairTable(WeightedTable):
     """The F × F assignment problem, the paper's (10), of each of D cells.
 
-    Both sides are padded with empty slots up to the number of channels F. A user matched with an
-    empty slot has the channel alone. A pair that cannot meet both targets is worth 0.
+    Both sides are padded with empty user slots up to the number of channels F. A user matched
+    with an empty one has the channel alone. A pair that cannot meet both targets is worth 0.
 
     Attributes:
         scenario: What the table was made from.
         cells: The gains as the station knows them. Only a score reads the true ones.
-        benefit: (D, F, F) weighted SE of [UL slot, DL slot] at the best powers.
-        ul_weight, dl_weight: (D, F), 0 in empty slots.
+        benefit: (D, F, F) weighted SE of [UL user slot, DL user slot] at the best powers.
+        ul_weight, dl_weight: (D, F), 0 in empty user slots.
     """
 
     scenario: Scenario

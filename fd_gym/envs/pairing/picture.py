@@ -107,7 +107,7 @@ def _draw_table(panel: Any, table: PairTable, pairs: _Pairs, colours: ScalarMapp
     chosen = {"c": "white", "edgecolors": "black", "linewidths": 0.7, "label": "chosen pair"}
     panel.scatter(*where[:, ~pairs.failed], size, **chosen)
     panel.scatter(*where[:, pairs.failed], size, **_OUTAGE)
-    panel.set(xlabel="DL slot", ylabel="UL slot")
+    panel.set(xlabel="DL user", ylabel="UL user")
     if slots <= _MAX_LABELS:
         labels = [plain(label[:16]) for label in table.cells.user_labels()]
         ul, dl = ([*side, *["empty"] * slots][:slots] for side in (labels[:n_ul], labels[n_ul:]))

@@ -13,5 +13,11 @@ class Scenario(CellScenario):
 
     env_id: ClassVar[str] = "FDCell-v0"
 
-    weights: str = setting("path_loss", "Users' weights", choices=("path_loss", "sum_rate"))
-    duplex: str = setting("full", "Whether a pair may take turns", choices=("full", "hybrid"))
+    weights: str = setting(
+        "path_loss",
+        "Weigh each user by the inverse of its gain, or all alike",
+        choices=("path_loss", "sum_rate"),
+    )
+    duplex: str = setting(
+        "full", "Under hybrid, a pair takes turns where that earns more", choices=("full", "hybrid")
+    )
