@@ -15,7 +15,7 @@ __all__ = ["SharedPolicy", "load", "make_vec_env"]
 
 
 def load(agent: str | os.PathLike[str]) -> "Policy":
-    """A policy for ``fd_gym.evaluate``: "ppo", "matchnet", "scheduler", or an agent's path.
+    """A policy for ``fd_gym.evaluate``: a shipped agent, such as "matchnet", or a file's path.
 
     It warns when it is run with settings that it never trained on.
     """
@@ -31,12 +31,22 @@ def make_vec_env(
     n_envs: int = 1,
     seed: int | None = None,
     *,
+    per_agent: bool = False,
+    own_reward: float = 0.0,
     env_kwargs: dict[str, Any] | None = None,
     **keywords: Any,
 ) -> "VecEnv":
     """The batched environment as a Stable-Baselines3 ``VecEnv``.
 
-    ``gym.make``'s keywords may be given directly or, as for SB3's function, in ``env_kwargs``.
+    Args:
+        env_id: Best a flat view, such as "FDCellFlat-v0".
+        n_envs: The cells, or the networks, that are played at once.
+        seed: The k-th of them plays the drops of seed + k. A model's own ``seed`` does the same.
+        per_agent: Whether each station of a network is one of SB3's environments, so that one
+            policy learns from all. There are then ``n_envs`` times as many as a network has.
+        own_reward: With ``per_agent``, the share of a station's reward that is its own cell's.
+            The rest is the network's.
+        env_kwargs: ``gym.make``'s keywords, as for SB3's function. They may also be given directly.
     """
     _catalogue.require_extra()
     from fd_agents.vec_env import BatchedVecEnv
@@ -44,7 +54,7 @@ def make_vec_env(
 
     for name in keywords.keys() & (env_kwargs or {}).keys():
         raise InputError(f"{name} is given both as a keyword and in env_kwargs")
-    envs = BatchedVecEnv(env_id, n_envs, **keywords, **(env_kwargs or {}))
+    envs = BatchedVecEnv(env_id, n_envs, per_agent, own_reward, **keywords, **(env_kwargs or {}))
     if seed is not None:
         envs.seed(seed)
         envs.action_space.seed(seed)

@@ -1,4 +1,4 @@
-"""A Stable-Baselines3 policy whose weights are shared by all users or slots.
+"""A Stable-Baselines3 policy whose weights are shared by all users, or all places in a list.
 
 Saved models name this module and its class, and hold the weights by name. None of them may change.
 """
@@ -6,10 +6,10 @@ Saved models name this module and its class, and hold the weights by name. None 
 from collections.abc import Sequence
 from copy import copy
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeGuard
 
 import torch
-from gymnasium.spaces import Box, Discrete, Space
+from gymnasium.spaces import Box, Discrete, Space, flatdim
 from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.distributions import DiagGaussianDistribution
@@ -18,22 +18,22 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from fd_gym.envs.adaptor import ORIGIN
+from fd_gym.envs.base.source import ORIGIN
 from fd_gym.errors import InputError
 from fd_gym.settings import check_number
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
-    """For PPO, A2C and MaskablePPO on a cell's flat view. Its weights fit any size.
+    """For PPO, A2C and MaskablePPO on a flat view. Its weights fit any size.
 
-    The observation is a row of numbers for each of N items, and the action is one of the items or
-    a number for each. One network gives every item its logit or its mean, from the item's own row
-    and the mean over all items. The critic sees only that mean.
+    The observation is a row of numbers for each of a cell's users or places, and the action is one
+    of them, or some numbers for each. One network gives each its logit or its means, from its own
+    row and the mean over its cell. The critic sees only the mean over all rows.
 
     Args:
         net_arch: The widths of the hidden layers.
-        log_std_init: For a ``Box`` action, where it starts. The items share one deviation.
-        n_stack: The frames in an observation, under ``VecFrameStack``.
+        log_std_init: For a ``Box`` action, where it starts. All its numbers share one deviation.
+        n_stack: The frames in an observation, which must be given under ``VecFrameStack``.
     """
 
     mlp_extractor: Any
@@ -46,7 +46,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
         net_arch: Sequence[int] = (32, 32),
         activation_fn: type[nn.Module] = nn.ReLU,
         log_std_init: float | None = None,
-        n_stack: int = 1,
+        n_stack: int | None = None,
         use_sde: bool = False,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
@@ -66,17 +66,12 @@ class SharedPolicy(MaskableActorCriticPolicy):
             optimizer_kwargs=optimizer_kwargs,
         )
         self.net_arch, self.activation_fn = list(net_arch), activation_fn
-        self.log_std_init, self.n_stack = (
-            log_std_init,
-            check_number("n_stack", n_stack, int, 1, 1000),
-        )
-        self.action_dist = _distribution(action_space)
-        self.features_dim = _row_length(observation_space, action_space, n_stack)
+        self.log_std_init = log_std_init
+        self.n_stack = None if n_stack is None else check_number("n_stack", n_stack, int, 1, 1000)
         self.share_features_extractor = True
-        rows = _Rows(observation_space, n_stack, self.features_dim)
-        self.features_extractor = self.pi_features_extractor = self.vf_features_extractor = rows
-        self.mlp_extractor = _Networks(rows.features_dim, self.net_arch, activation_fn())
-        self.action_net = nn.Sequential(nn.Linear(net_arch[-1], 1, bias=False), nn.Flatten())
+        self._fit(observation_space, action_space)
+        self.mlp_extractor = _Networks(self.features_dim, self.net_arch, activation_fn())
+        self.action_net = nn.Sequential(nn.Linear(net_arch[-1], self._layout.outputs, bias=False))
         self.value_net = nn.Linear(net_arch[-1], 1)
         self.init_weights(self.action_net[0], gain=0.01)  # So that it starts with no preference.
         if isinstance(action_space, Box):
@@ -84,23 +79,37 @@ class SharedPolicy(MaskableActorCriticPolicy):
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = optimizer_class(self.parameters(), **settings)
 
+    def _fit(self, observation_space: Space[Any], action_space: Space[Any]) -> None:
+        """Set all that depends on the size."""
+        self.observation_space, self.action_space = observation_space, action_space
+        self._layout = _layout_of(observation_space, action_space, self.n_stack)
+        is_choice = isinstance(action_space, Discrete)
+        kind = MaskableCategoricalDistribution if is_choice else DiagGaussianDistribution
+        self.action_dist = kind(flatdim(action_space))
+        rows = _Rows(observation_space, self._layout)
+        self.features_dim = rows.features_dim
+        self.features_extractor = self.pi_features_extractor = self.vf_features_extractor = rows
+
     def resized(self, observation_space: Space[Any], action_space: Space[Any]) -> Self:
-        """This policy for another number of items. The two share their weights."""
-        length = _row_length(observation_space, action_space, self.n_stack)
-        if length != self.features_dim or type(action_space) is not type(self.action_space):
-            raise InputError(
-                f"this policy takes {self.features_dim} numbers for each item of a "
-                f"{type(self.action_space).__name__} action, not {length} for each of "
-                f"{action_space}; give it the view that it was trained in"
-            )
+        """This policy for another number of users or stations. The two share their weights."""
         other = copy(self)
-        other.observation_space, other.action_space = observation_space, action_space
-        other.action_dist = _distribution(action_space)
+        other._modules = dict(self._modules)  # So that ours are not replaced.
+        other._fit(observation_space, action_space)
+        ours, theirs = (
+            (each._layout.inputs, each._layout.outputs, type(each.action_space))
+            for each in (self, other)
+        )
+        if ours != theirs:
+            raise InputError(
+                f"this policy takes rows of {self._layout.inputs} numbers and acts in "
+                f"{self.action_space}; give it the view that it was trained in"
+            )
         return other
 
     def _get_action_dist_from_latent(self, latent_pi: Tensor) -> Any:
+        outputs = self.action_net(latent_pi).mT.flatten(1)  # A cell's priorities, then its caps.
         spread = [self.log_std] if isinstance(self.action_space, Box) else []
-        return self.action_dist.proba_distribution(self.action_net(latent_pi), *spread)
+        return self.action_dist.proba_distribution(outputs, *spread)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         names = "observation_space action_space net_arch activation_fn log_std_init n_stack"
@@ -108,19 +117,29 @@ class SharedPolicy(MaskableActorCriticPolicy):
         return {"lr_schedule": self._dummy_schedule, **{name: getattr(self, name) for name in kept}}
 
 
-class _Rows(BaseFeaturesExtractor):
-    """(B, frames × N × length) to (B, N, frames × length)."""
+class _Layout(NamedTuple):
+    """The shape of an observation, and the numbers that the action has for each of its rows."""
 
-    def __init__(self, observation_space: Space[Any], frames: int, length: int) -> None:
-        super().__init__(observation_space, frames * length)
-        self.shape = (frames, -1, length)
+    frames: int
+    cells: int
+    rows: int
+    inputs: int
+    outputs: int
+
+
+class _Rows(BaseFeaturesExtractor):
+    """(B, frames × cells × rows × inputs) to (B, cells, rows, frames × inputs)."""
+
+    def __init__(self, observation_space: Space[Any], layout: _Layout) -> None:
+        super().__init__(observation_space, layout.frames * layout.inputs)
+        self.shape = (layout.frames, layout.cells, layout.rows, layout.inputs)
 
     def forward(self, observation: Tensor) -> Tensor:
-        return observation.unflatten(1, self.shape).transpose(1, 2).flatten(2)
+        return observation.unflatten(1, self.shape).movedim(1, 3).flatten(3)
 
 
 class _Networks(nn.Module):
-    """The actor's (B, N, width) and the critic's (B, width), under the names that SB3 calls."""
+    """The actor's (B, cells, rows, width) and the critic's (B, width), under SB3's names."""
 
     def __init__(self, inputs: int, widths: list[int], activation: nn.Module) -> None:
         super().__init__()
@@ -136,46 +155,44 @@ class _Networks(nn.Module):
     def forward_actor(self, rows: Tensor) -> Tensor:
         hidden = self.activation(self.actor_row(rows))
         for own, others in zip(self.own, self.others, strict=True):
-            hidden = self.activation(own(hidden) + others(hidden.mean(1, keepdim=True)))
+            hidden = self.activation(own(hidden) + others(hidden.mean(2, keepdim=True)))
         return hidden
 
     def forward_critic(self, rows: Tensor) -> Tensor:
-        hidden = self.activation(self.critic_row(rows)).mean(1)
+        hidden = self.activation(self.critic_row(rows)).mean((1, 2))
         for layer in self.critic:
             hidden = self.activation(layer(hidden))
         return hidden
 
 
-def _items(action_space: Space[Any]) -> int:
-    if isinstance(action_space, Discrete):
-        return int(action_space.n)
-    if isinstance(action_space, Box) and len(action_space.shape) == 1:
-        return action_space.shape[0]
-    raise InputError(
-        f"SharedPolicy takes a Discrete or one-dimensional Box action, not {action_space}"
+def _layout_of(sees: Space[Any], does: Space[Any], n_stack: int | None) -> _Layout:
+    """As our spaces say it. In others, each number or choice of the action has a row."""
+    wanted = (
+        "SharedPolicy needs a one-dimensional Box with a like row for each user or place, and an "
+        "action that picks one or has numbers for each; make FDCellFlat-v0, FDTrafficFlat-v0 or "
+        "FDNetworkFlat-v0"
     )
-
-
-def _distribution(action_space: Space[Any]) -> Any:
-    is_choice = isinstance(action_space, Discrete)
-    kind = MaskableCategoricalDistribution if is_choice else DiagGaussianDistribution
-    return kind(_items(action_space))
-
-
-def _row_length(observation_space: Space[Any], action_space: Space[Any], frames: int) -> int:
-    """The numbers for each item in a frame. Every item's must have the same bounds."""
-    items = _items(action_space)
-    if getattr(observation_space, ORIGIN, {}).get("env") == "FDNetworkFlat-v0":
+    if not _is_vector(sees) or not (_is_vector(does) or isinstance(does, Discrete)):
+        raise InputError(wanted)
+    origin = getattr(does, ORIGIN, None) or getattr(sees, ORIGIN, {})
+    if hasattr(does, ORIGIN) and "rows" not in origin:
+        raise InputError(wanted)
+    frames = n_stack or 1
+    cells, rows, own_length = origin.get("rows", (1, flatdim(does), None))
+    length, rest = divmod(flatdim(sees), cells * rows)
+    if rest or length % frames or flatdim(does) % (cells * rows):
+        raise InputError(wanted)
+    bounds = sees.low.reshape(-1, length)
+    if (bounds != bounds[0]).any():
+        raise InputError(wanted)
+    if own_length and length % own_length == 0 and n_stack != 1 and length != frames * own_length:
         raise InputError(
-            "SharedPolicy gives each user one number, and FDNetworkFlat-v0 takes two; "
-            'use "MlpPolicy"'
+            f"this observation is as long as {length // own_length} frames of {origin['env']}; "
+            f"give policy_kwargs={{'n_stack': {length // own_length}}}, or 1 if a wrapper of "
+            "yours made each row longer"
         )
-    if isinstance(observation_space, Box) and len(observation_space.shape) == 1:
-        length, rest = divmod(observation_space.shape[0], items * frames)
-        low = observation_space.low
-        if not rest and (low.reshape(items, -1) == low[: length * frames]).all():
-            return length
-    raise InputError(
-        f"SharedPolicy needs a one-dimensional Box with a like row for each of {items} users or "
-        "slots; make FDCellFlat-v0 or FDTrafficFlat-v0"
-    )
+    return _Layout(frames, cells, rows, length // frames, flatdim(does) // (cells * rows))
+
+
+def _is_vector(space: Space[Any]) -> TypeGuard[Box]:
+    return isinstance(space, Box) and len(space.shape) == 1

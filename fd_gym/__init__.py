@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from fd_gym.envs.pairing.pair_table import PairTable
     from fd_gym.envs.pairing.policy import cell_policy
     from fd_gym.envs.parallel import parallel_env
-    from fd_gym.evaluation.policies.making import play, step_policy
+    from fd_gym.evaluation.policies.live import play, teacher
+    from fd_gym.evaluation.policies.making import step_policy
     from fd_gym.evaluation.run import evaluate
     from fd_gym.evaluation.sweeps.run import sweep
     from fd_gym.files.gains import load_gains
@@ -42,6 +43,7 @@ __all__ = [
     "step_policy",
     "survey",
     "sweep",
+    "teacher",
 ]
 
 # Loaded on first use, so that registering the environments does not load numba.
@@ -53,11 +55,12 @@ _HOMES = {
     "evaluate": "evaluation.run",
     "load_gains": "files.gains",
     "parallel_env": "envs.parallel",
-    "play": "evaluation.policies.making",
+    "play": "evaluation.policies.live",
     "score": "radio.scoring",
     "step_policy": "evaluation.policies.making",
     "survey": "files.survey",
     "sweep": "evaluation.sweeps.run",
+    "teacher": "evaluation.policies.live",
 }
 
 

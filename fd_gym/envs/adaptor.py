@@ -21,9 +21,6 @@ from fd_gym.kernels.streams import MAX_SEED
 from fd_gym.radio.scenario import BaseScenario
 from fd_gym.settings import check_number
 
-ORIGIN = "fd_gym_origin"
-"""An attribute of our observation spaces: the id and its rules. A saved model keeps it."""
-
 
 class Adaptor:
     """Stands before a Gymnasium base class, whose seeding it takes over."""
@@ -46,10 +43,7 @@ class Adaptor:
         self._dealer = Dealer(source, count)
         asked = source.options.same_info_keys
         self._same_keys = self._same_keys if asked is None else asked
-        spaces = source.spaces()
-        rules = {name: getattr(source.options, name) for name in source.options.rules}
-        setattr(spaces[0], ORIGIN, {"env": self.environment.id, **rules})
-        return spaces
+        return source.spaces()
 
     @property
     def source(self) -> Source:
@@ -115,6 +109,30 @@ class Adaptor:
             self._dealer.seed(np.array(list(seeds)), np.array(list(seeds.values()), np.uint64))
         if 0 in seeds:
             self._set_generator(seeds[0])
+
+
+class Front:
+    """Shows our environment ``_env`` to another library. Its settings are read and set there."""
+
+    def _is_forwarded(self, name: str) -> bool:
+        env = vars(self).get("_env")
+        if env is None:
+            return False
+        settings = (*env.scenario.names(), *env.source.options.names())
+        return name in ("scenario", "gains", "channel_model", "source", "episodes", *settings)
+
+    def __getattr__(self, name: str) -> Any:
+        if not self._is_forwarded(name):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self._env, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._is_forwarded(name):
+            setattr(self._env, name, value)
+        elif name == "own_reward":
+            super().__setattr__(name, check_number(name, value, float, 0, 1))
+        else:
+            super().__setattr__(name, value)
 
 
 def no_episode() -> ResetNeeded:

@@ -75,6 +75,21 @@ def info_for_all(count: int, info: Info) -> Info:
     return whole
 
 
+def split_by_row(info: Info, count: int) -> list[Info]:
+    """Each environment's share of a batched info, with Python scalars and without the ``_key``s."""
+    infos: list[Info] = [{} for _ in range(count)]
+    for key, value in info.items():
+        if key.startswith("_"):
+            continue
+        if isinstance(value, dict):
+            value = split_by_row(value, count)
+        elif value.ndim == 1:
+            value = value.tolist()
+        for entry, item in zip(infos, value, strict=True):
+            entry[key] = item
+    return infos
+
+
 def rows_of(values: Any) -> Iterator[Any]:
     """Each environment's view of a batched observation."""
     if isinstance(values, dict):

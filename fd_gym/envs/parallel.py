@@ -1,21 +1,21 @@
 """The PettingZoo form of an environment with several agents. It needs the ``multi-agent`` extra."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Space, flatten, flatten_space
 
-from fd_gym.arrays import Array, each_array
+from fd_gym.arrays import Array
 from fd_gym.envs import table
-from fd_gym.envs.adaptor import ORIGIN
+from fd_gym.envs.adaptor import Front
 from fd_gym.envs.base.actions import Actions, as_batch_of_one
-from fd_gym.envs.base.episodes import Info
-from fd_gym.envs.cohorts import rows_of
-from fd_gym.envs.keywords import ScenarioLike
+from fd_gym.envs.base.agents import mixed_rewards
+from fd_gym.envs.base.episodes import Episodes, Info
+from fd_gym.envs.cohorts import rows_of, split_by_row
 from fd_gym.envs.single import single_env
 from fd_gym.errors import InputError, missing_extra, unknown
-from fd_gym.settings import check_number
 
 try:
     from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
@@ -23,41 +23,27 @@ except ImportError as error:
     raise missing_extra("multi-agent", error) from None
 
 
-class StationsEnv(ParallelEnv):
-    """The Gymnasium environment, with its observations, actions and info dealt out by station."""
+class StationsEnv(Front, ParallelEnv):
+    """The Gymnasium environment, with its observations, actions and info dealt out by station.
+
+    Its infos hold the figures of the last episode that ended. Zeros would not do: SuperSuit
+    writes the reset's info over the last step's, and BenchMARL logs the mean over all steps.
+    """
 
     def __init__(self, env: str, own_reward: float, keywords: dict[str, Any]) -> None:
-        self._env: Any = single_env(table.find(env).id, **keywords)
+        self._env = single_env(table.find(env).id, **keywords)
         environment, stations = self._env.environment, self._env.source.agents()
         if stations is None:
             raise InputError(f"{environment.id} has one agent; make it with gymnasium.make")
         self.own_reward = own_reward
         self.metadata = {**self._env.metadata, "name": environment.id, "is_parallelizable": True}
-        sees, does = stations.sees, stations.does
-        setattr(sees, ORIGIN, getattr(self._env.observation_space, ORIGIN))
-        self._stations, self.possible_agents = stations, stations.names
+        self._stations = stations
+        self._figures: Info = {}
+        self.possible_agents = list(stations.names)
         self.agents: list[str] = []
-        self.observation_spaces = {agent: deepcopy(sees) for agent in self.possible_agents}
-        self.action_spaces = {agent: deepcopy(does) for agent in self.possible_agents}
+        self.observation_spaces = {agent: deepcopy(stations.sees) for agent in stations.names}
+        self.action_spaces = {agent: deepcopy(stations.does) for agent in stations.names}
         self.state_space = flatten_space(self._env.observation_space)
-
-    @property
-    def own_reward(self) -> float:
-        """The share of a station's reward that is its own cell's; the rest is the network's."""
-        return self._own_reward
-
-    @own_reward.setter
-    def own_reward(self, share: float) -> None:
-        self._own_reward: float = check_number("own_reward", share, float, 0, 1)
-
-    @property
-    def scenario(self) -> Any:
-        """The settings. Assign another scenario, and the next episodes play it."""
-        return self._env.scenario
-
-    @scenario.setter
-    def scenario(self, scenario: ScenarioLike) -> None:
-        self._env.scenario = scenario
 
     @property
     def render_mode(self) -> str | None:
@@ -76,19 +62,23 @@ class StationsEnv(ParallelEnv):
         options = {key: value for key, value in (options or {}).items() if key != "options"}
         observation, info = self._env.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
+        if seed is not None:  # What follows a seed does not depend on what came before.
+            self._figures = {}
         return self._observations(observation), self._infos(info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
         joined = self._joined(actions) if self.agents else None  # Then a reset is asked for.
         observation, reward, terminated, truncated, info = self._env.step(joined)
-        own = self._env.episodes.agent_rewards()[0]
-        rewards = (1 - self.own_reward) * reward + self.own_reward * own
-        agents, self.agents = self.agents, [] if terminated or truncated else self.agents
+        own = self._env.episodes.agent_rewards()
+        rewards = mixed_rewards(np.array([reward]), own, self.own_reward)
+        if terminated or truncated:
+            self.agents = []
+            self._figures = {key: info[key] for key in self._env.episodes.outcome() if key in info}
         return (
             self._observations(observation),
-            dict(zip(agents, rewards.tolist(), strict=True)),
-            dict.fromkeys(agents, terminated),
-            dict.fromkeys(agents, truncated),
+            dict(zip(self.possible_agents, rewards.tolist(), strict=True)),
+            dict.fromkeys(self.possible_agents, terminated),
+            dict.fromkeys(self.possible_agents, truncated),
             self._infos(info),
         )
 
@@ -97,26 +87,25 @@ class StationsEnv(ParallelEnv):
             raise InputError(f"actions must be a dict by agent, not {type(actions).__name__}")
         for agent in actions.keys() - self.agents:
             raise unknown("agent", agent, self.agents)
-        parts = []
         for agent in self.agents:
             if agent not in actions:
-                raise InputError(f"{agent} has no action; every station acts in every slot")
-            try:
-                parts.append(as_batch_of_one(actions[agent], self._stations.does))
-                self._env.environment.check_actions(self._stations.does, parts[-1], 1)
-            except InputError as error:
-                raise InputError(f"{agent}: {error}") from None
-        return self._stations.join(each_array(lambda *rows: np.concatenate(rows), *parts), 1)
+                raise InputError(f"{agent} has no action; every station acts in every step")
+        space = self._stations.does
+        return self._stations.gather(lambda agent: as_batch_of_one(actions[agent], space), 1)
+
+    def actions_from(self, ask: Callable[[Episodes], Actions]) -> dict[str, Any]:
+        """The (D, …) actions that ``ask`` gives for the episodes, as `step` takes them."""
+        actions = self._stations.split_actions(ask(self._env.episodes))
+        return dict(zip(self.possible_agents, rows_of(actions), strict=True))
 
     def _observations(self, whole: Any) -> dict[str, Any]:
         return dict(zip(self.possible_agents, rows_of(self._stations.split(whole)), strict=True))
 
     def _infos(self, info: Info) -> dict[str, Info]:
         """Each station gets its own row of the arrays, and the figures of the whole network."""
-        return {
-            agent: {key: value[k] if np.ndim(value) else value for key, value in info.items()}
-            for k, agent in enumerate(self.possible_agents)
-        }
+        batch = {key: np.array([self._figures.get(key, value)]) for key, value in info.items()}
+        infos = split_by_row(self._stations.split_info(batch), len(self._stations))
+        return dict(zip(self.possible_agents, infos, strict=True))
 
     def state(self) -> Array:
         """All stations' observations in one row, for a central critic."""
@@ -133,10 +122,10 @@ class StationsEnv(ParallelEnv):
 def parallel_env(
     *, env: str = "FDNetwork-v0", own_reward: float = 0.0, **settings: Any
 ) -> StationsEnv:
-    """FDNetwork-v0 as a PettingZoo ``ParallelEnv``, with the agents ``station_0`` and so on.
+    """A network as a PettingZoo ``ParallelEnv``, with the agents ``station_0`` and so on.
 
     Args:
-        env: "FDNetworkFlat-v0" gives the flat observation and the shaped reward.
+        env: Any id with several stations, such as "FDNetworkFlat-v0".
         own_reward: From 0, where every station earns the network's reward, to 1, where each earns
             that of its own cell. The mean over the stations is always the network's.
         settings: The keywords of ``gym.make``.

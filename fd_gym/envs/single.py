@@ -1,5 +1,6 @@
 """The environments that ``gym.make`` returns, such as ``FDCellEnv``: one for each id."""
 
+from collections.abc import Callable
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,10 @@ from gymnasium.error import ResetNeeded
 from fd_gym.arrays import Array
 from fd_gym.envs import table
 from fd_gym.envs.adaptor import Adaptor, adaptor_class, no_episode
+from fd_gym.envs.base.actions import Actions
 from fd_gym.envs.base.environment import Environment
 from fd_gym.envs.base.episodes import Episodes, Info, info_of_first
+from fd_gym.envs.cohorts import rows_of
 from fd_gym.envs.dealer import ALL
 from fd_gym.errors import unknown
 
@@ -71,6 +74,10 @@ class SingleEnv(Adaptor, gymnasium.Env[Any, Any]):
         if self._same_keys and not done:
             info = info_of_first(episodes.blank_info()) | info
         return episodes.observe_one(), reward, done and not cut, done and cut, info
+
+    def actions_from(self, ask: Callable[[Episodes], Actions]) -> Any:
+        """The (D, …) actions that ``ask`` gives for the episodes, as `step` takes them."""
+        return next(rows_of(ask(self.episodes)))
 
     def _action_masks(self) -> Array:
         """Which actions are valid, for MaskablePPO."""

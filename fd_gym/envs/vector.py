@@ -11,6 +11,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from fd_gym.arrays import Array, Ints
+from fd_gym.envs import table
 from fd_gym.envs.adaptor import Adaptor, adaptor_class, no_episode
 from fd_gym.envs.base.actions import Actions, as_arrays
 from fd_gym.envs.base.environment import Environment
@@ -51,7 +52,7 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
         return {"action_masks": cls._action_masks} if environment.masks else {}
 
     @property
-    def autoreset_mode(self) -> Any:
+    def autoreset_mode(self) -> AutoresetMode:
         return self.metadata["autoreset_mode"]
 
     @autoreset_mode.setter
@@ -165,19 +166,24 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
             self._cohorts = [cohort for cohort in self._cohorts if cohort not in restarting]
         return reward, gather_info(self.num_envs, infos)
 
-    def _collect(self, read: Callable[[Episodes], Any]) -> Any:
+    def collect(self, read: Callable[[Episodes], Any]) -> Any:
+        """Arrays over all environments, from what ``read`` makes of each batch of episodes."""
         if len(self._cohorts) <= 1:
             return read(self.episodes)
         return gather(self.num_envs, [(c.envs, c.own(read(c.episodes))) for c in self._cohorts])
 
     def _observe(self) -> Any:
-        return self._collect(lambda episodes: episodes.observe())
+        return self.collect(lambda episodes: episodes.observe())
+
+    def actions_from(self, ask: Callable[[Episodes], Actions]) -> Actions:
+        """The (D, …) actions that ``ask`` gives for the episodes, as `step` takes them."""
+        return self.collect(ask)
 
     def _action_masks(self) -> Array:
         """Which actions are valid, as (num_envs, actions)."""
         masks = self.environment.masks
         assert masks
-        return self._collect(lambda episodes: masks.read(episodes.state))
+        return self.collect(lambda episodes: masks.read(episodes.state))
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Each sub-environment's attribute, as Gymnasium's own vector environments give it."""
@@ -196,6 +202,11 @@ class BatchedEnv(Adaptor, VectorEnv[Any, Any, Array]):
                 raise InputError("a batch plays one scenario; give the same for all environments")
             values = values[0]
         setattr(self, name, values)
+
+
+def batched_env(env_id: str, count: int, **keywords: Any) -> BatchedEnv:
+    """What ``gym.make_vec`` gives."""
+    return __getattr__(f"{table.stem(env_id)}VectorEnv")(count, **keywords)
 
 
 def __getattr__(name: str) -> type[BatchedEnv]:

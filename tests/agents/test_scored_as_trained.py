@@ -7,7 +7,7 @@ from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 import fd_agents
 import fd_gym
@@ -130,7 +130,7 @@ def test_normalised_rewards_alone_change_nothing(here):
 def test_stacked_frames_are_scored_through_step_policy():
     env_id = "FDTrafficFlat-v0"
     model = train(PPO, VecFrameStack(batch(env_id), 3))
-    with pytest.raises(ValueError, match="step_policy"):
+    with pytest.raises(ValueError, match=r"VecFrameStack.*step_policy"):
         scored(model, env_id, env=env_id)
     policy = fd_gym.step_policy(
         lambda: lambda seen: model.predict(seen, deterministic=True)[0],
@@ -155,6 +155,71 @@ def test_a_model_of_flattened_observations_is_recognised_and_one_of_rescaled_act
     rescaled = wrapped(lambda env: gym.wrappers.RescaleAction(env, np.float32(0), np.float32(1)))
     with pytest.raises(ValueError, match="step_policy"):
         scored(train(PPO, rescaled), "FDTraffic-v0")
+
+
+def negated(env):
+    return gym.wrappers.TransformAction(env, np.negative, env.action_space)
+
+
+def halved(env):
+    return gym.wrappers.TransformObservation(env, lambda seen: seen / 2, env.observation_space)
+
+
+class Sticky(gym.Wrapper):
+    pass
+
+
+def under(wrapper, kind=DummyVecEnv):
+    options = {"wrapper_class": wrapper, "env_kwargs": TRAFFIC, "vec_env_cls": kind}
+    forking = {"start_method": "fork"} if kind is SubprocVecEnv else None
+    return make_vec_env("FDTrafficFlat-v0", **options, vec_env_kwargs=forking)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
+@pytest.mark.parametrize(
+    ("wrapper", "name"), [(negated, "TransformAction"), (halved, "TransformObservation")]
+)
+def test_a_wrapper_that_keeps_the_spaces_is_named_and_can_be_put_back(wrapper, name, kind):
+    env_id, envs = "FDTrafficFlat-v0", under(wrapper, kind)
+    model = train(PPO, envs)
+    with pytest.raises(ValueError, match=f"trained under {name}; .*step_policy"):
+        scored(model, env_id, env=env_id)
+    with pytest.raises(ValueError, match=f"trained under {name}"):
+        fd_gym.play(gym.make(env_id, **TRAFFIC), model)
+    expected = by_hand(model, envs, "delay_ms")
+    policy = fd_gym.step_policy(lambda: lambda x: model.predict(x, deterministic=True)[0], wrapper)
+    assert scored(policy, env_id, env=env_id) == expected
+    env = wrapper(gym.make(env_id, **TRAFFIC))
+    assert fd_gym.play(env, model, seed=5) == pytest.approx(fd_gym.play(env.env, policy, seed=5))
+    envs.close()
+
+
+def test_an_unknown_wrapper_draws_a_warning_and_one_of_rewards_does_not():
+    env_id = "FDTrafficFlat-v0"
+    with pytest.warns(UserWarning, match="trained under Sticky, which it now plays without"):
+        scored(train(PPO, under(Sticky)), env_id)
+    model = train(PPO, under(gym.wrappers.NormalizeReward))
+    assert scored(model, env_id) == by_hand(model, batch(env_id), "delay_ms")
+
+
+def test_a_dict_of_models_by_station_is_one_policy():
+    small = {"n_cells": 3, "n_ul": 2, "n_dl": 2, "n_slots": 12, "ul_load_mbps": 4}
+    env = fd_gym.parallel_env(env="FDNetworkFlat-v0", **small)
+    models = {}
+    for k, agent in enumerate(env.possible_agents):
+        envs = fd_agents.make_vec_env("FDNetworkFlat-v0", per_agent=True, **small)
+        models[agent] = train(PPO, envs, seed=4 - k)  # A network takes one seed, so none meets 5.
+        weights = models[agent].policy.parameters_to_vector()
+        models[agent].policy.load_from_vector(np.roll(weights, k))
+    seen, _ = env.reset(seed=5)
+    while env.agents:
+        actions = {k: models[k].predict(seen[k], deterministic=True)[0] for k in env.agents}
+        seen, *_, infos = env.step(actions)
+    policies = {"team": dict(reversed(models.items())), "one": models["station_0"]}
+    team, one = fd_gym.evaluate(policies, drops=2, seed=5, **small).per_drop.values()
+    assert team["delay_ms"][0] == pytest.approx(infos["station_0"]["delay_ms"], rel=1e-4)
+    assert team["delay_ms"][0] != pytest.approx(one["delay_ms"][0], rel=1e-3)
 
 
 def test_a_half_duplex_model_is_scored_in_half_duplex_unless_told_otherwise(here):

@@ -2,6 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation, TransformObservation
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.vec_env import VecFrameStack
@@ -10,7 +11,7 @@ import fd_agents
 import fd_gym
 from fd_agents import SharedPolicy
 
-CELL, TRAFFIC = "FDCellFlat-v0", "FDTrafficFlat-v0"
+CELL, TRAFFIC, NETWORK = "FDCellFlat-v0", "FDTrafficFlat-v0", "FDNetworkFlat-v0"
 SMALL = {CELL: {"n_ul": 5, "n_dl": 5}, TRAFFIC: {"n_ul": 2, "n_dl": 3, "n_slots": 10}}
 each_use = pytest.mark.parametrize(
     ("algorithm", "env_id"), [(MaskablePPO, CELL), (PPO, CELL), (PPO, TRAFFIC), (A2C, TRAFFIC)]
@@ -72,6 +73,52 @@ def test_stacked_frames_are_sorted_by_user():
     np.testing.assert_allclose(moved, actor[:, order], atol=1e-6)
 
 
+@pytest.mark.parametrize("env_id", [CELL, TRAFFIC, NETWORK])
+@pytest.mark.parametrize("given", [{}, {"n_stack": 2}])
+def test_a_stack_of_frames_that_is_not_declared_is_refused(env_id, given):
+    stacked = FlattenObservation(FrameStackObservation(gym.make(env_id), 4))
+    for envs in (VecFrameStack(fd_agents.make_vec_env(env_id), 4), stacked):
+        with pytest.raises(ValueError, match="'n_stack': 4"):
+            PPO(SharedPolicy, envs, policy_kwargs=given)
+
+
+def test_a_wrapper_may_make_each_row_longer():
+    space = gym.spaces.Box(-50, 50, (5 * 12,))
+    env = TransformObservation(gym.make(TRAFFIC, **SMALL[TRAFFIC]), lambda x: x.repeat(2), space)
+    policy = PPO(SharedPolicy, env, policy_kwargs={"n_stack": 1}).policy
+    rows, order = np.random.default_rng(0).normal(size=(4, 5, 12)), [3, 0, 4, 1, 2]
+    actor, moved = outputs(policy, rows)[0], outputs(policy, rows[:, order])[0]
+    np.testing.assert_allclose(moved, actor[:, order], atol=1e-6)
+
+
+def test_in_a_network_each_user_gets_its_priority_and_its_cap_from_its_own_cell():
+    small = {"n_cells": 3, "n_ul": 2, "n_dl": 3}
+    station = PPO(SharedPolicy, fd_agents.make_vec_env(NETWORK, per_agent=True, **small)).policy
+    env = gym.make(NETWORK, **small)
+    whole = station.resized(env.observation_space, env.action_space)
+    rows, order = np.random.default_rng(0).normal(size=(3, 5, 18)), [3, 0, 4, 1, 2]
+    actions = outputs(station, rows)[0].reshape(3, 2, 5)
+    assert np.ptp(actions, axis=2).min() > 1e-5
+    moved = outputs(station, rows[:, order])[0].reshape(3, 2, 5)
+    np.testing.assert_allclose(moved, actions[..., order], atol=1e-6)
+    np.testing.assert_allclose(outputs(whole, rows[None])[0][0], actions.ravel(), atol=1e-6)
+
+
+@pytest.mark.parametrize("per_agent", [True, False])
+def test_a_saved_model_of_the_network_is_scored_in_a_larger_one(per_agent, tmp_path):
+    envs = fd_agents.make_vec_env(NETWORK, 2, per_agent=per_agent, n_cells=3, n_ul=2, n_dl=2)
+    model = PPO(SharedPolicy, envs, n_steps=32, learning_rate=0.05, seed=1000).learn(1)
+    model.save(tmp_path / "model")
+    larger = {"n_ul": 3, "n_dl": 4, "n_slots": 12, "ul_load_mbps": 2}
+    report = fd_gym.evaluate({"loaded": PPO.load(tmp_path / "model")}, drops=1, **larger)
+    env = gym.make(NETWORK, **larger)
+    policy = model.policy.resized(env.observation_space, env.action_space)
+    observation, _ = env.reset(seed=0)
+    for _ in range(12):
+        observation, *_, info = env.step(policy.predict(observation, deterministic=True)[0])
+    assert report.per_drop["loaded"]["delay_ms"][0] == pytest.approx(info["delay_ms"], rel=1e-4)
+
+
 def test_it_learns_to_pair_a_cell_larger_than_its_own():
     envs = fd_agents.make_vec_env(CELL, 64, n_ul=6, n_dl=6)
     settings = {"n_steps": 6, "batch_size": 384, "n_epochs": 4, "learning_rate": 0.01}
@@ -98,8 +145,8 @@ def resize_to(env_id):
     ("call", "message"),
     [
         (lambda: PPO(SharedPolicy, gym.make("FDCell-v0")), "make FDCellFlat-v0"),
-        (lambda: PPO(SharedPolicy, gym.make("CartPole-v1")), "a like row for each of 2"),
-        (lambda: PPO(SharedPolicy, gym.make("FDNetworkFlat-v0")), "takes two"),
+        (lambda: PPO(SharedPolicy, gym.make("CartPole-v1")), "a like row for each user"),
+        (lambda: PPO(SharedPolicy, gym.make("FDNetwork-v0")), "or FDNetworkFlat-v0"),
         (lambda: PPO(SharedPolicy, gym.make(TRAFFIC), use_sde=True), "leave use_sde out"),
         (lambda: new_model(PPO, CELL, log_std_init=-1), "leave log_std_init out"),
         (lambda: new_model(PPO, CELL, net_arch={"pi": [8]}), "a list of widths"),

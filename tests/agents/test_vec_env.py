@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor
 
 import fd_agents
+import fd_gym
+from fd_gym.envs.cohorts import rows_of
 
 SIZES = {
     "FDCell-v0": {"n_ul": 3, "n_dl": 4},
@@ -90,3 +92,51 @@ def test_a_curriculum_sets_the_scenario_of_the_whole_batch():
     envs.set_attr("scenario", harder)
     expected = gymnasium.make("FDCell-v0", scenario=harder).reset(seed=9)[0]
     np.testing.assert_equal(envs.reset()["benefit"][0], expected["benefit"])
+
+
+def test_a_setting_may_be_assigned_to_the_batch_itself():
+    envs = fd_agents.make_vec_env(n_envs=2, seed=9, n_ul=2, n_dl=2)
+    VecMonitor(envs).unwrapped.si_db = -70
+    expected = gymnasium.make("FDCell-v0", n_ul=2, n_dl=2, si_db=-70).reset(seed=9)[0]
+    np.testing.assert_equal(envs.reset()["benefit"][0], expected["benefit"])
+
+
+NETWORK = {"n_cells": 3, "n_ul": 2, "n_dl": 2, "n_slots": 4, "ul_load_mbps": 4, "own_reward": 0.3}
+
+
+@pytest.mark.parametrize("view", ["FDNetwork-v0", "FDNetworkFlat-v0"])
+def test_each_station_is_an_environment_as_in_pettingzoo(view):
+    envs = fd_agents.make_vec_env(view, 2, seed=7, per_agent=True, **NETWORK)
+    envs = VecMonitor(envs, info_keywords=("delay_ms",))
+    env, rng = fd_gym.parallel_env(env=view, **NETWORK), np.random.default_rng(0)
+    assert (envs.num_envs, envs.observation_space) == (6, env.observation_space("station_0"))
+    seen, theirs = envs.reset(), env.reset(seed=8)[0]  # The second network's seed.
+    assert envs.get_attr("np_random_seed") == [7, 7, 7, 8, 8, 8]
+    for step in range(1, 9):
+        np.testing.assert_equal(list(rows_of(seen))[3:], list(theirs.values()))
+        actions = rng.uniform(-1, 1, (6, 8))
+        seen, reward, done, infos = envs.step(actions)
+        by_name = dict(zip(env.agents, actions[3:], strict=True))
+        theirs, rewards, _, _, their_infos = env.step(by_name)
+        np.testing.assert_allclose(reward[3:], list(rewards.values()), rtol=1e-5)
+        assert done.tolist() == [step % 4 == 0] * 6
+        for info, agent in zip(infos[3:], env.possible_agents, strict=True):
+            np.testing.assert_equal(info["sinr_db"], their_infos[agent]["sinr_db"])
+            if done[0]:
+                np.testing.assert_equal(info["terminal_observation"], theirs[agent])
+                assert info["TimeLimit.truncated"]
+                assert info["episode"]["delay_ms"] == their_infos[agent]["delay_ms"] > 0
+        theirs = env.reset()[0] if done[0] else theirs
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"env_id": "FDTrafficFlat-v0", "per_agent": True}, "has one agent"),
+        ({"env_id": "FDNetworkFlat-v0", "own_reward": 1}, "give per_agent=True"),
+        ({"env_id": "FDNetworkFlat-v0", "per_agent": True, "own_reward": 2}, "from 0 to 1"),
+    ],
+)
+def test_bad_input(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        fd_agents.make_vec_env(**keywords)

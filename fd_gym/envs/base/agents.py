@@ -1,13 +1,21 @@
 """An environment with an agent for each station: how its arrays are dealt out and gathered."""
 
 import math
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
-from gymnasium.spaces import Dict, Space
+import numpy as np
+from gymnasium.spaces import Box, Dict, Space
 
+from fd_gym.arrays import Array, Floats, each_array
 from fd_gym.envs.base.actions import Actions, each_part
 from fd_gym.envs.base.environment import Environment
+from fd_gym.envs.base.episodes import Info
+from fd_gym.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -15,31 +23,80 @@ class Agents:
     """Each agent ``sees`` and ``does`` in these spaces, and all together act in ``joint``.
 
     Arrays by agent have a leading axis of D × agents, with each drop's agents side by side.
+    ``users`` is the number in one agent's cell.
     """
 
     environment: Environment
     sees: Space[Any]
     does: Space[Any]
     joint: Space[Any]
+    users: int
 
     def __len__(self) -> int:
-        return _entries(self.joint) // _entries(self.does)
+        return len(self.names)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return [f"station_{k}" for k in range(len(self))]
+        return [f"station_{k}" for k in range(_entries(self.joint) // _entries(self.does))]
 
     def split(self, observations: Any) -> Any:
         """The observations of D drops, by agent. A dict has the order of its space."""
         return each_part(_in_rows, observations, self.sees)
 
+    def by_name(self, observations: Any) -> dict[str, Any]:
+        """Each agent's (D, …) observations."""
+        rows, count = self.split(observations), len(self)
+        return {
+            name: each_array(itemgetter(slice(k, None, count)), rows)
+            for k, name in enumerate(self.names)
+        }
+
+    def split_actions(self, actions: Actions) -> Actions:
+        return each_part(_in_rows, actions, self.does)
+
+    def split_info(self, info: Info) -> Info:
+        """By agent: its own row of each (D, agents, …) array, and the whole of anything else."""
+
+        def deal(array: Array) -> Array:
+            if array.shape[1:2] == (len(self),):
+                return array.reshape(-1, *array.shape[2:])
+            return array.repeat(len(self), axis=0)
+
+        return each_array(deal, info)
+
     def join(self, actions: Actions, drops: int) -> Actions:
         """Check the actions by agent, and make them those of the drops."""
-        self.environment.check_actions(self.does, actions, drops * len(self))
-        return each_part(_in_rows, actions, self.joint)
+        if isinstance(self.joint, Box) and actions.shape == (drops, *self.joint.shape):
+            return actions
+        return each_part(_in_rows, self._checked(actions, drops * len(self)), self.joint)
+
+    def gather(self, actions_of: Callable[[str], Actions], drops: int) -> Actions:
+        """Ask each agent by name for its (D, …) actions, and make them those of the drops."""
+        parts = []
+        for name in self.names:
+            try:
+                own = self._checked(actions_of(name), drops)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            parts.append(deepcopy(own))  # The next agent may write into the same array.
+        side_by_side = each_array(lambda *arrays: np.stack(arrays, axis=1), *parts)
+        return each_part(_in_rows, side_by_side, self.joint)
+
+    def _checked(self, actions: Actions, count: int) -> Actions:
+        """A row of priorities and then caps may also come folded, as (2, users)."""
+        if isinstance(self.does, Box) and len(self.does.shape) == 1:
+            folded = (count, self.does.shape[0] // self.users, self.users)
+            actions = actions.reshape(count, -1) if actions.shape == folded else actions
+        self.environment.check_actions(self.does, actions, count)
+        return actions
 
 
-def _in_rows(array: Any, space: Any) -> Any:
+def mixed_rewards(shared: Floats, own: Floats, own_share: float) -> Floats:
+    """By agent: the drop's (D,) reward, mixed with the (D, agents) one of its own cell."""
+    return ((1 - own_share) * shared[:, None] + own_share * own).ravel()
+
+
+def _in_rows(array: Array, space: Any) -> Array:
     return array.reshape(-1, *space.shape)
 
 

@@ -33,6 +33,13 @@ class Keywords(Settings):
     same_info_keys: bool | None = setting(None, "Give every info the last one's keys")
 
 
+@dataclass(frozen=True, kw_only=True)
+class FlatKeywords(Keywords):
+    """A flat view's. Its class of keywords derives from this one and from its parent's."""
+
+    shaped: bool = setting(True, "Give the reward that is made for learning; if not, the parent's")
+
+
 class Masks(NamedTuple):
     """``read`` gives the (D, actions) valid ones from a batched observation.
 
@@ -52,6 +59,7 @@ class Environment(ABC):
         generator: Where its drops come from.
         scoreboard: What an evaluation reports.
         picture: Its `Viewer` as ``module:name``, so that matplotlib is loaded only to draw.
+        row_length: If the observation is a like row for each user or place, the numbers in one.
         policy_settings: The settings that say how stations work, which a policy may fix.
         same_info_keys: Its default in a single environment. In a batch it is False.
         exposes: The attributes of its episodes that a single environment shows.
@@ -64,6 +72,7 @@ class Environment(ABC):
     scoreboard: ClassVar[Scoreboard]
     picture: ClassVar[str | None] = None
     masks: ClassVar[Masks | None] = None
+    row_length: ClassVar[int | None] = None
     policy_settings: ClassVar[tuple[str, ...]] = ()
     same_info_keys: ClassVar[bool] = True
     exposes: ClassVar[tuple[str, ...]] = ()

@@ -8,10 +8,16 @@ from typing import Any
 import gymnasium
 
 from fd_gym.envs import table
+from fd_gym.envs.base.actions import Actions
+from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.envs.base.source import Source
 from fd_gym.errors import InputError
+from fd_gym.radio.cells import Cells
 from fd_gym.radio.scenario import BaseScenario
+
+Ask = Callable[[Episodes], Actions]
+"""Gives a policy's (D, …) actions in the present step of some episodes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +26,8 @@ class Policy(ABC):
 
     Attributes:
         env_id: The environment that it is made for; None for any.
-        rules: Keywords or settings of that environment under which it always plays.
+        rules: Keywords or settings of that environment under which it always plays. A value may
+            be a function of the scenario.
         check: Refuses a scenario, or warns of it, before any work starts.
         compiled: Whether it releases the GIL, and so runs on threads.
         trained_on: The seeds whose drops it met in training, as far as that is known.
@@ -41,18 +48,28 @@ class Policy(ABC):
         if self.check is not None:
             self.check(scenario)
 
+    def rules_in(self, scenario: BaseScenario) -> dict[str, Any]:
+        return {
+            name: rule(scenario) if callable(rule) else rule for name, rule in self.rules.items()
+        }
+
     def playing(self, source: Source) -> Source:
-        """The source in this policy's own view, and under its rules."""
-        settings = {k: v for k, v in self.rules.items() if k in source.scenario.names()}
-        keywords = {k: v for k, v in {**source.keywords, **self.rules}.items() if k not in settings}
+        """The source in this policy's own view and under its rules. Other views' keywords go."""
+        view = table.find(self.env_id) if self.env_id else source.environment
+        rules = self.rules_in(source.scenario)
+        given = {**source.keywords, **rules}
+        keywords = {k: v for k, v in given.items() if k in view.keywords.names()}
+        settings = {k: v for k, v in rules.items() if k in source.scenario.names()}
         scenario = replace(source.scenario, **settings) if settings else source.scenario
-        return replace(
-            source, scenario=scenario, view=self.env_id or source.view, keywords=keywords
-        )
+        return replace(source, scenario=scenario, view=view.id, keywords=keywords)
 
     @abstractmethod
     def outcome(self, source: Source, judge: Judge) -> Any:
         """What it does in the judge's cells, in the form that the judge scores."""
+
+    def begin_asking(self, source: Source, cells: Cells) -> Ask:
+        """Follow episodes in these cells, which a user's environment with this source plays."""
+        raise NotImplementedError
 
     @abstractmethod
     def play(self, env: gymnasium.Env[Any, Any], seed: int | None) -> float:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import flatdim
 
 from fd_gym.arrays import Ints, Keys
 from fd_gym.envs import table
@@ -19,6 +20,13 @@ from fd_gym.radio.cells import Cells
 from fd_gym.radio.drops import ChannelModel
 from fd_gym.radio.scenario import BaseScenario
 from fd_gym.settings import check_number
+
+ORIGIN = "fd_gym_origin"
+"""An attribute of our spaces, which a saved model keeps: a dict of ``env`` and its rules.
+
+A flat view adds ``rows``, the shape (stations, users or places, numbers) of the observation, and
+one agent's spaces add the number of ``stations``. Older models have neither.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +58,28 @@ class Source:
         return self.environment.generator
 
     def spaces(self) -> Spaces:
-        return self.environment.spaces(self.scenario, self.options)
+        spaces, agents = self.environment.spaces(self.scenario, self.options), self.agents()
+        self._mark(spaces, 1 if agents is None else len(agents))
+        return spaces
 
     def agents(self) -> Agents | None:
         """The stations, if each may have an agent of its own."""
         spaces = self.environment.agent_spaces(self.scenario, self.options)
-        return None if spaces is None else Agents(self.environment, *spaces, self.spaces()[1])
+        if spaces is None:
+            return None
+        joint = self.environment.spaces(self.scenario, self.options)[1]
+        agents = Agents(self.environment, *spaces, joint, self.scenario.n_ul + self.scenario.n_dl)
+        self._mark(spaces, 1, stations=len(agents))
+        return agents
+
+    def _mark(self, spaces: Spaces, shown: int, **origin: Any) -> None:
+        """Write their `ORIGIN` on spaces that show this many stations."""
+        origin["env"] = self.environment.id
+        origin |= {name: getattr(self.options, name) for name in self.options.rules}
+        if length := self.environment.row_length:
+            origin["rows"] = (shown, flatdim(spaces[0]) // (shown * length), length)
+        for space in spaces:
+            setattr(space, ORIGIN, origin)
 
     def judge(self, cells: Cells) -> Judge:
         return self.environment.scoreboard.judge(self.scenario, cells)

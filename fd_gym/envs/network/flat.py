@@ -4,11 +4,11 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from fd_gym.arrays import Array, Figures, Floats
-from fd_gym.envs.base.environment import Keywords, Spaces
+from fd_gym.envs.base.environment import FlatKeywords, Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes, Info
 from fd_gym.envs.network.environment import Network
 from fd_gym.envs.network.episodes import NetworkEpisodes
-from fd_gym.envs.network.features import HIGH, LOW, Features, by_station
+from fd_gym.envs.network.features import FEATURES, HIGH, LOW, Features, by_station
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.traffic.alone import packets_at_unit_se
 from fd_gym.envs.traffic.flat_episodes import REFERENCE_EXPONENT, burden
@@ -28,7 +28,7 @@ class FlatNetwork(Network):
         ``Box((B * 18 N,))``: for each station in turn, 18 numbers for each of its users, made from
         what that station saw and did in FDNetwork-v0. docs/environments/network.md lists them.
     Info and keywords:
-        As in FDNetwork-v0.
+        As in FDNetwork-v0. ``shaped=False`` gives its reward too, by which to compare policies.
 
     >>> env = gymnasium.make("fd_gym:FDNetworkFlat-v0")
     >>> observation, info = env.reset(seed=0)
@@ -36,6 +36,8 @@ class FlatNetwork(Network):
     """
 
     id = "FDNetworkFlat-v0"
+    keywords = FlatKeywords
+    row_length = FEATURES
 
     def agent_spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
         _, does = super().agent_spaces(scenario, keywords)
@@ -46,7 +48,8 @@ class FlatNetwork(Network):
         return _features_of(users), super().spaces(scenario, keywords)[1]
 
     def begin(self, scenario: NetworkScenario, cells: NetworkCells, keywords: Keywords) -> Episodes:
-        return FlatNetworkEpisodes(NetworkEpisodes(scenario, cells))
+        assert isinstance(keywords, FlatKeywords)
+        return FlatNetworkEpisodes(NetworkEpisodes(scenario, cells), keywords.shaped)
 
 
 def _features_of(users: int) -> Box:
@@ -57,8 +60,9 @@ class FlatNetworkEpisodes(Episodes):
     ends_by_truncation = True
     parent: NetworkEpisodes
 
-    def __init__(self, parent: NetworkEpisodes) -> None:
+    def __init__(self, parent: NetworkEpisodes, shaped: bool) -> None:
         self.parent, self.cells, self.length = parent, parent.cells, parent.length
+        self._shaped = shaped
         self._rewards = np.zeros(parent.shape[:2])
         self._features = Features(parent.scenario)
         self._show(None)
@@ -68,6 +72,12 @@ class FlatNetworkEpisodes(Episodes):
         self.state = features.reshape(len(self.cells), -1)
 
     def step(self, actions: Array) -> tuple[Floats, Info]:
+        reward, info = self._shaped_step(actions) if self._shaped else self.parent.step(actions)
+        self._show(np.clip(actions, -1, 1))
+        self.step_count += 1
+        return reward, info
+
+    def _shaped_step(self, actions: Array) -> tuple[Floats, Info]:
         parent, scenario = self.parent, self.parent.scenario
         packet_bits = parent.queues.packet_bits
         packets = parent.queue_bits / packet_bits
@@ -75,12 +85,10 @@ class FlatNetworkEpisodes(Episodes):
         _, info = parent.step(actions)
         theirs = se * packets_at_unit_se(scenario)
         self._rewards = _compare(packets, info["served_bits"] / packet_bits, theirs)
-        self._show(np.clip(actions, -1, 1))
-        self.step_count += 1
         return self._rewards.mean(axis=1), info
 
     def agent_rewards(self) -> Floats:
-        return self._rewards
+        return self._rewards if self._shaped else self.parent.agent_rewards()
 
     def outcome(self) -> Figures:
         return self.parent.outcome()

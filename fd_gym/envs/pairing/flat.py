@@ -1,15 +1,22 @@
 """FDCellFlat-v0."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from fd_gym.envs.base.environment import Masks, Spaces
+from fd_gym.envs.base.environment import FlatKeywords, Masks, Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.pairing.environment import Pairing, PairingKeywords
 from fd_gym.envs.pairing.flat_episodes import FEATURES, FREE, LOW, FlatPairingEpisodes
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.scenario import Scenario
 from fd_gym.radio.cells import Cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlatPairingKeywords(PairingKeywords, FlatKeywords):
+    pass
 
 
 class FlatPairing(Pairing):
@@ -29,9 +36,10 @@ class FlatPairing(Pairing):
         ``Box((6 F,))``, six numbers for each place: 1 if it holds a slot; the lead; the first
         place's lead minus this one's; and, each minus the first place's, the benefit, its excess
         over the later users' second best, and its excess over their mean. An amount x is shown
-        as x / (|x| + the table's mean benefit). Places past the end are all 0.
+        as x / (abs(x) + the table's mean benefit). Places past the end are all 0.
     Last info and keywords:
-        As in FDCell-v0, but ``same_info_keys`` is on by default.
+        As in FDCell-v0, but ``same_info_keys`` is on by default. ``shaped=False`` gives
+        FDCell-v0's reward.
 
     >>> env = gymnasium.make("fd_gym:FDCellFlat-v0", n_ul=4, n_dl=4)
     >>> observation, info = env.reset(seed=0)
@@ -39,6 +47,8 @@ class FlatPairing(Pairing):
     """
 
     id = "FDCellFlat-v0"
+    keywords = FlatPairingKeywords
+    row_length = FEATURES
     same_info_keys = True
     masks = Masks(lambda observation: observation[:, FREE::FEATURES] > 0, always=False)
 
@@ -47,4 +57,6 @@ class FlatPairing(Pairing):
         return Box(low, np.ones_like(low)), Discrete(scenario.n_channels)
 
     def begin(self, scenario: Scenario, cells: Cells, keywords: PairingKeywords) -> Episodes:
-        return FlatPairingEpisodes(PairTable(scenario, cells), keywords.invalid_action_penalty)
+        assert isinstance(keywords, FlatKeywords)
+        table = PairTable(scenario, cells)
+        return FlatPairingEpisodes(table, keywords.invalid_action_penalty, keywords.shaped)

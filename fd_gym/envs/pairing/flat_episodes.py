@@ -40,8 +40,9 @@ class _View(NamedTuple):
 
 
 class FlatPairingEpisodes(PairingBase):
-    def __init__(self, table: PairTable, invalid_action_penalty: float = 0.0) -> None:
+    def __init__(self, table: PairTable, invalid_action_penalty: float, shaped: bool) -> None:
         super().__init__(table, invalid_action_penalty)
+        self._shaped = shaped
         drops, size = self.partner.shape
         self.state = np.empty((drops, size * FEATURES), np.float32)
         self._order, self._listed = np.empty((2, drops, size), np.int64)
@@ -57,6 +58,7 @@ class FlatPairingEpisodes(PairingBase):
     def _pair(self, actions: Ints, reward: Floats, invalid: Array) -> bool:
         return _take_turn(
             self.step_count,
+            self._shaped,
             actions,
             self._earned,
             self.partner,
@@ -153,6 +155,7 @@ def _begin(weight: Floats, gain_db: Floats, arrays: tuple[Array, ...]) -> None:
 @kernel
 def _take_turn(
     turn: int,
+    shaped: bool,
     actions: Ints,
     earned: Floats,
     partner: Ints,
@@ -177,7 +180,7 @@ def _take_turn(
         lost = view.later[d, turn, _BEST, choice]
         for k in range(left + 1):
             lost += max(view.lead[d, k], 0.0)
-        reward[d] = earned[d, user, choice] - lost
+        reward[d] = earned[d, user, choice] - (lost if shaped else 0.0)
         view.listed[d, place] = view.listed[d, left]
         for k in range(FEATURES):
             view.shown[d, left * FEATURES + k] = 0.0

@@ -6,14 +6,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from fd_gym.arrays import Figures, Ints
-from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.base.episodes import Episodes
+from fd_gym.envs.base.policy import Ask, Policy
 from fd_gym.envs.base.source import Source
+from fd_gym.envs.pairing.episodes import PairingBase
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.scenario import Scenario
 from fd_gym.errors import InputError
 from fd_gym.radio.allocation import Allocation
+from fd_gym.radio.cells import Cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +42,43 @@ class CellPolicy(Policy):
         decision = self.decide(table)
         return decision if isinstance(decision, Counted | Allocation) else Counted(decision, {})
 
-    def play(self, env: gymnasium.Env[Any, Any], seed: int | None) -> float:
-        inner: Any = env.unwrapped
-        env.reset(seed=seed)
-        episodes = inner.episodes
-        decision = self._decision(episodes.table)
+    def begin_asking(self, source: Source, cells: Cells) -> Ask:
+        plan = None
+
+        def ask(episodes: Episodes) -> Ints:
+            nonlocal plan
+            assert isinstance(episodes, PairingBase)
+            if plan is None:
+                plan = self._pairing(episodes.table)
+            _follow(plan, episodes.partner)
+            return episodes.actions_for(plan)
+
+        return ask
+
+    def _pairing(self, table: PairTable) -> Ints:
+        decision = self._decision(table)
         if isinstance(decision, Allocation):
             raise InputError(
                 "this policy sets its own powers and the environment takes only pairings; "
                 "score it with fd_gym.evaluate"
             )
-        partner, total = episodes.table.allocate(decision.partner).partner, 0.0
+        return table.allocate(decision.partner).partner.copy()
+
+    def play(self, env: gymnasium.Env[Any, Any], seed: int | None) -> float:
+        env.reset(seed=seed)
+        episodes = env.unwrapped.get_wrapper_attr("episodes")
+        plan, total = self._pairing(episodes.table), 0.0
         while not episodes.done:
-            total += float(env.step(episodes.actions_for(partner)[0])[1])
+            total += float(env.step(episodes.actions_for(plan)[0])[1])
         return total
+
+
+def _follow(plan: Ints, made: Ints) -> None:
+    """Take the pairs that were ``made`` into the plan. Who loses a partner gets the one left."""
+    for d, user in np.argwhere((made >= 0) & (made != plan)):
+        loser = np.argmax(plan[d] == made[d, user])
+        plan[d, loser] = plan[d, user]
+        plan[d, user] = made[d, user]
 
 
 def cell_policy(function: Callable[[PairTable], Any]) -> CellPolicy:

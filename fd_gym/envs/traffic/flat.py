@@ -6,7 +6,7 @@ from fd_gym.envs.base.environment import Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.traffic.environment import Traffic, TrafficKeywords
 from fd_gym.envs.traffic.episodes import TrafficEpisodes, traffic_spaces
-from fd_gym.envs.traffic.flat_episodes import FlatTrafficEpisodes, user_bounds
+from fd_gym.envs.traffic.flat_episodes import FEATURES, FlatTrafficEpisodes, user_bounds
 from fd_gym.envs.traffic.scenario import TrafficScenario
 from fd_gym.radio.cells import Cells
 
@@ -34,6 +34,7 @@ class FlatTraffic(Traffic):
     """
 
     id = "FDTrafficFlat-v0"
+    row_length = FEATURES
     same_info_keys = True
 
     def spaces(self, scenario: TrafficScenario, keywords: TrafficKeywords) -> Spaces:

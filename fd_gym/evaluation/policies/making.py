@@ -1,22 +1,21 @@
 """How whatever a user passes as a policy becomes one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
-
-import gymnasium
 
 from fd_gym.envs import table
 from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.base.source import Source
 from fd_gym.errors import InputError, unknown
 from fd_gym.evaluation.policies.sb3_model import is_sb3_model, model_policy
-from fd_gym.evaluation.policies.stepping import Act, StepPolicy, parameters_of
+from fd_gym.evaluation.policies.stepping import Act, StepPolicy, Wrap, agents_of, asked_by, on_one
+from fd_gym.radio.scenario import BaseScenario
 
 
 def step_policy(
     begin: Callable[..., Act],
-    wrap: Callable[[Any], Any] | None = None,
+    wrap: Wrap | None = None,
     *,
     env: str | None = None,
     batched: bool = False,
@@ -28,30 +27,34 @@ def step_policy(
     Args:
         begin: Called for each episode. It returns a function from one observation to an action,
             which may keep state. A parameter named ``scenario`` is given the scenario, and one
-            named ``rng`` a generator that depends only on the seed and the drop.
+            named ``rng`` a generator that depends only on the seed and the drop. With
+            ``per_agent``, one named ``agent`` that has no default is given the station's name.
         wrap: Given each episode's environment, it returns that as the learner saw it in training:
             inside Gymnasium's wrappers, or a Stable-Baselines3 ``DummyVecEnv`` and its wrappers.
+            With ``per_agent`` it is given a `parallel_env`, for wrappers such as SuperSuit's.
         env: The id that the learner saw; by default the one that is evaluated.
         batched: Whether ``begin`` is for many episodes at once, which is far faster. Observations
             and actions then have a leading axis, ``rng`` is a list, and ``wrap`` is given a
             vector environment.
         per_agent: Whether the function is one agent's, where there are several. ``begin`` is then
-            called for each agent or, if ``batched``, the leading axis runs over agents too.
+            called for each agent. But if it is ``batched`` and does not ask which ``agent`` it is,
+            it is called once, and the leading axis runs over the agents too.
         rules: Keywords of ``env`` under which it always plays, such as ``half_duplex=True``
             in FDTraffic-v0 or ``duplex="dynamic-tdd"`` in FDNetwork-v0.
     """
     for name, function in (("begin", begin), ("wrap", wrap or begin)):
         if not callable(function):
             raise InputError(f"{name} must be a function, not {function!r}")
-    for name, parameter in parameters_of(begin).items():
-        is_needed = parameter.default is parameter.empty and "VAR" not in parameter.kind.name
-        if is_needed and name not in ("scenario", "rng"):
+    for name in asked_by(begin):
+        if name == "agent" and not per_agent:
+            raise InputError("begin can ask which agent it is only with per_agent=True")
+        if name not in ("scenario", "rng", "agent"):
             raise InputError(
                 f"begin cannot take {name!r}; it is called as begin(), and returns the function "
                 "of an observation"
             )
-    if per_agent and wrap is not None:
-        raise InputError("per_agent takes no wrap; apply the wrappers' work in the function")
+    if per_agent and batched and wrap is not None:
+        raise InputError("PettingZoo's wrappers take one network at a time; leave batched out")
     if rules:
         if env is None:
             raise InputError(f"with {next(iter(rules))}=, say which environment, as env=")
@@ -64,14 +67,16 @@ def step_policy(
     return StepPolicy(begin, wrap, batched, per_agent, rules=rules, env_id=env_id)
 
 
-def as_policy(name: str, candidate: Any, source: Source) -> Policy:
-    """A checked policy from ours, a Stable-Baselines3 model, or a function of one observation."""
+def as_policy(name: str, candidate: object, source: Source) -> Policy:
+    """A checked policy from ours, an SB3 model, a function, or a dict of those by station."""
     if isinstance(candidate, Policy):
         policy = candidate
     elif is_sb3_model(candidate):
         policy = model_policy(name, candidate, source)
     elif callable(candidate):
         policy = step_policy(partial(_begin_function, candidate))
+    elif isinstance(candidate, Mapping) and source.agents():
+        policy = _team(name, candidate, source)
     else:
         raise InputError(
             f"policy {name!r} is {candidate!r}; give a function of an observation, a policy from "
@@ -82,14 +87,54 @@ def as_policy(name: str, candidate: Any, source: Source) -> Policy:
     return policy
 
 
-def play(env: gymnasium.Env[Any, Any], policy: Any, *, seed: int | None = None) -> float:
-    """Reset ``env``, play one episode with anything that `evaluate` takes, and give its return."""
-    source = getattr(getattr(env, "unwrapped", None), "source", None)
-    if not isinstance(env, gymnasium.Env) or not isinstance(source, Source):
-        raise InputError(f"play takes one of fd-gym's environments from gym.make, not {env!r}")
-    if is_sb3_model(policy):
-        return model_policy("policy", policy, source, env).play(env, seed)
-    return as_policy("policy", policy, source).play(env, seed)
+def _team(name: str, given: Mapping[str, object], source: Source) -> StepPolicy:
+    """One policy of each station's own. They must all play the same view under the same rules."""
+    stations = agents_of(source).names
+    if set(given) != set(stations):
+        raise InputError(
+            f"policy {name!r} must have one entry for each station, {stations[0]!r} to "
+            f"{stations[-1]!r}, not for {list(given)}"
+        )
+    members = {agent: _member(f"{name}[{agent}]", given[agent], source) for agent in stations}
+    first = members[stations[0]]
+    env_id = first.env_id or source.environment.id
+    for agent, member in members.items():
+        plays = member.env_id or source.environment.id
+        if (plays, member.rules) != (env_id, first.rules):
+            raise InputError(
+                f"the stations of {name!r} must play one id under the same rules, but {agent} "
+                f"plays {plays} {dict(member.rules)} and {stations[0]} {env_id} {dict(first.rules)}"
+            )
+    batched = all(member.batched for member in members.values())
+    return StepPolicy(
+        partial(_begin_member, members, batched),
+        batched=batched,
+        per_agent=True,
+        env_id=env_id,
+        rules=first.rules,
+        trained_on=frozenset().union(*(member.trained_on for member in members.values())),
+    )
+
+
+def _member(name: str, candidate: object, source: Source) -> StepPolicy:
+    if callable(candidate) and not is_sb3_model(candidate):
+        return step_policy(partial(_begin_function, candidate), per_agent=True)
+    member = as_policy(name, candidate, source)
+    if not isinstance(member, StepPolicy) or not member.per_agent or member.wrap is not None:
+        raise InputError(
+            f"{name!r} must be one station's: a function, a model that was trained on a station, "
+            "or a policy with per_agent=True and no wrap"
+        )
+    return member
+
+
+def _begin_member(
+    members: Mapping[str, StepPolicy], batched: bool, agent: str, scenario: BaseScenario, rng: Any
+) -> Act:
+    member = members[agent]
+    if member.batched == batched:
+        return member.start(agent=agent, scenario=scenario, rng=rng)
+    return partial(on_one, member.start(agent=agent, scenario=scenario, rng=[rng]))
 
 
 def _begin_function(function: Act) -> Act:

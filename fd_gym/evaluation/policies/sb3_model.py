@@ -2,43 +2,57 @@
 
 import inspect
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete, flatten_space
+from gymnasium.spaces import Box, Dict, Discrete, Space, flatten_space
 
 from fd_gym.arrays import Array
 from fd_gym.envs import table
-from fd_gym.envs.adaptor import ORIGIN
-from fd_gym.envs.base.environment import Environment, Masks
-from fd_gym.envs.base.source import Source
+from fd_gym.envs.base.environment import Masks
+from fd_gym.envs.base.source import ORIGIN, Source
 from fd_gym.errors import InputError
-from fd_gym.evaluation.policies.sb3_training import normaliser_of, training_seeds
+from fd_gym.evaluation.policies.sb3_training import (
+    Model,
+    Network,
+    Normaliser,
+    check_wrappers,
+    normaliser_of,
+    training_seeds,
+)
 from fd_gym.evaluation.policies.stepping import Act, StepPolicy
 
 
-def is_sb3_model(candidate: Any) -> bool:
+def is_sb3_model(candidate: object) -> bool:
     return hasattr(getattr(candidate, "policy", None), "obs_to_tensor")
 
 
-def env_of_models(policies: Any) -> str | None:
+def env_of_models(policies: object) -> str | None:
     """The id under which the first model that remembers its environment is scored."""
-    for entry in policies.values() if isinstance(policies, Mapping) else ():
-        for model in filter(is_sb3_model, entry if isinstance(entry, list | tuple) else [entry]):
-            if origin := getattr(model.observation_space, ORIGIN, None):
-                return table.find(origin["env"]).scenario_type.env_id
+    for model in _models_in(policies):
+        if origin := getattr(model.observation_space, ORIGIN, None):
+            return table.find(origin["env"]).scenario_type.env_id
     return None
+
+
+def _models_in(entry: object) -> Iterator[Model]:
+    if is_sb3_model(entry):
+        yield entry
+    elif isinstance(entry, Mapping | list | tuple):
+        for each in entry.values() if isinstance(entry, Mapping) else entry:
+            yield from _models_in(each)
 
 
 @dataclass(frozen=True, eq=False)
 class _Actor:
     """``flat_keys`` undo a ``Dict``."""
 
-    network: Any
-    normaliser: Any
+    network: Network
+    normaliser: Normaliser | None
     masks: Masks | None
     flat_keys: tuple[str, ...] = ()
 
@@ -62,100 +76,108 @@ class _Actor:
         return act
 
 
-def model_policy(name: str, model: Any, source: Source, env: Any = None) -> StepPolicy:
+def model_policy(
+    name: str, model: Model, source: Source, env: gymnasium.Env[Any, Any] | None = None
+) -> StepPolicy:
     """The model in the view, under the rules and with the normaliser that it was trained with.
 
     ``env`` is a user's environment to play in, whose wrappers may make what the model takes.
     """
-    trained = model.observation_space
+    check_wrappers(name, model, env)
+    trained, normaliser = model.observation_space, normaliser_of(name, model)
     if env is not None and env.observation_space == trained != env.unwrapped.observation_space:
-        return StepPolicy(partial(_begin_in, env, model, normaliser_of(name, model)))
-    origin = dict(getattr(trained, ORIGIN, {}))
-    view, network, flat_keys, per_agent = _find_view(name, model, source, origin.pop("env", None))
-    is_masked = view.masks and (view.masks.always or _takes_masks(model))
-    normaliser = normaliser_of(name, model)
+        return StepPolicy(partial(_begin_in, env, model, normaliser))
+    origin = getattr(trained, ORIGIN, {})
+    view, network, flat_keys, per_agent = _find_view(name, model, source, origin)
     if normaliser is not None and network is not model.policy:
         raise InputError(
             f"the VecNormalize of {name!r} fits only the size that it was trained at; "
             "to run at other sizes, train with norm_obs=False"
         )
-    actor = _Actor(network, normaliser, view.masks if is_masked else None, flat_keys)
-    rules = {
-        k: v for k, v in origin.items() if k in view.keywords.rules and k not in source.keywords
-    }
+    masks = view.environment.masks
+    if masks and not (masks.always or _takes_masks(model)):
+        masks = None
+    rules = {rule: origin[rule] for rule in view.options.rules if rule in origin}
     if env is not None:  # The user made that environment, so its rules hold.
-        for rule in (rule for rule in rules if rules[rule] != getattr(source.options, rule)):
-            warnings.warn(f"the model was trained with {rule}={rules[rule]}", stacklevel=3)
+        for rule in rules.keys() & set(source.options.rules) - source.keywords.keys():
+            if rules[rule] != getattr(source.options, rule):
+                warnings.warn(f"the model was trained with {rule}={rules[rule]}", stacklevel=3)
         rules = {}
-    seeds = training_seeds(model)
     return StepPolicy(
-        actor.begin, None, True, per_agent, rules=rules, env_id=view.id, trained_on=seeds
+        _Actor(network, normaliser, masks, flat_keys).begin,
+        batched=True,
+        per_agent=per_agent,
+        rules={rule: value for rule, value in rules.items() if rule not in source.keywords},
+        env_id=view.environment.id,
+        trained_on=training_seeds(model, origin.get("stations", 1)),
     )
 
 
 def _find_view(
-    name: str, model: Any, source: Source, origin: str | None
-) -> tuple[Environment, Any, tuple[str, ...], bool]:
+    name: str, model: Model, source: Source, origin: Mapping[str, Any]
+) -> tuple[Source, Network, tuple[str, ...], bool]:
     """The view whose spaces fit, the network for them, its flattened keys, and if it is an agent's.
 
     A network with a ``resized`` method fits any size of the view that it was trained in.
     """
-    scenario, trained = source.scenario, model.observation_space
-    for view in table.views_of(scenario):
-        if origin not in (None, view.id):
+    scenario, trained, home = source.scenario, model.observation_space, origin.get("env")
+    for environment in table.views_of(scenario):
+        if home not in (None, environment.id):
             continue
-        keywords = view.keywords()
-        whole, of_agent = view.spaces(scenario, keywords), view.agent_spaces(scenario, keywords)
-        for spaces in (whole, *([of_agent] if of_agent else [])):
-            sees, does = spaces
-            per_agent = spaces is of_agent
-            if does == model.action_space and _fits(trained, sees):
+        given = {**origin, **source.keywords}
+        rules = {rule: given[rule] for rule in environment.keywords.rules if rule in given}
+        view = replace(source, view=environment.id, keywords=rules)
+        choices = [(*view.spaces(), False)]
+        if agents := view.agents():
+            choices.insert(0, (agents.sees, agents.does, True))
+        for sees, does, per_agent in choices:
+            if does != model.action_space:
+                continue
+            if _fits(trained, sees):
                 return view, model.policy, (), per_agent
-            is_flattened = isinstance(sees, Dict) and _fits(trained, flatten_space(sees))
-            if does == model.action_space and is_flattened:
-                return view, model.policy, tuple(sees.spaces), per_agent  # type: ignore[attr-defined]
-        if (
-            origin
-            and hasattr(model.policy, "resized")
-            and _same_range(whole[1], model.action_space)
-        ):
-            return view, model.policy.resized(*whole), (), False
-    elsewhere = origin is not None and table.find(origin).scenario_type is not type(scenario)
+            if isinstance(sees, Dict) and _fits(trained, flatten_space(sees)):
+                return view, model.policy, tuple(sees.spaces), per_agent
+        sees, does, per_agent = choices[0]
+        resized = getattr(model.policy, "resized", None)
+        if home and resized and _same_range(does, model.action_space):
+            return view, resized(sees, does), (), per_agent
+    elsewhere = home is not None and table.find(home).scenario_type is not type(scenario)
     raise InputError(
         f"{name!r} was not trained on the observations and actions of {scenario.env_id} with "
         f"n_ul={scenario.n_ul}, n_dl={scenario.n_dl}; "
-        + (f"pass env={origin!r} and " if elsewhere else "pass ")
+        + (f"pass env={home!r} and " if elsewhere else "pass ")
         + "the keywords that you gave gym.make, or, if you wrapped the environment, use "
         "fd_gym.step_policy(begin, wrap)"
     )
 
 
-def _fits(trained: Any, space: Any) -> bool:
+def _fits(trained: Space[Any], space: Space[Any]) -> bool:
     """The same shapes and lower bounds. An upper bound may follow the scenario's powers."""
-    if isinstance(trained, Dict) or isinstance(space, Dict):
-        ours, theirs = (getattr(each, "spaces", {}) for each in (space, trained))
-        return ours.keys() == theirs.keys() and all(_fits(theirs[k], ours[k]) for k in ours)
+    if isinstance(trained, Dict) and isinstance(space, Dict):
+        return trained.keys() == space.keys() and all(_fits(trained[k], space[k]) for k in space)
     if isinstance(trained, Box) and isinstance(space, Box):
         return np.array_equal(trained.low, space.low)
-    return bool(trained == space)
+    return trained == space
 
 
-def _same_range(one: Any, other: Any) -> bool:
+def _same_range(one: Space[Any], other: Space[Any]) -> bool:
     if isinstance(one, Box) and isinstance(other, Box):
         return (one.low.min(), one.high.max()) == (other.low.min(), other.high.max())
     return isinstance(one, Discrete) and isinstance(other, Discrete)
 
 
-def _takes_masks(model: Any) -> bool:
+def _takes_masks(model: Model) -> bool:
     return "action_masks" in inspect.signature(model.predict).parameters
 
 
-def _begin_in(env: Any, model: Any, normaliser: Any) -> Act:
+def _begin_in(env: gymnasium.Env[Any, Any], model: Model, normaliser: Normaliser | None) -> Act:
     memory = None
 
-    def act(seen: Any) -> Any:
+    def act(seen: Any) -> Array:
         nonlocal memory
-        masks = {"action_masks": env.unwrapped.action_masks()} if _takes_masks(model) else {}
+        masks = {}
+        if _takes_masks(model):
+            masks["action_masks"] = env.get_wrapper_attr("action_masks")()
         seen = seen if normaliser is None else normaliser.normalize_obs(seen)
         action, memory = model.predict(seen, memory, deterministic=True, **masks)
         return action
@@ -163,7 +185,7 @@ def _begin_in(env: Any, model: Any, normaliser: Any) -> Act:
     return act
 
 
-def _preferences(network: Any, observation: Any, memory: Any) -> tuple[Array, Any]:
+def _preferences(network: Network, observation: Any, memory: Any) -> tuple[Array, Any]:
     """Q-values or logits, whose best valid one is the masked deterministic action."""
     network.set_training_mode(False)
     tensors, _ = network.obs_to_tensor(observation)

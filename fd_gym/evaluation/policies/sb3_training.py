@@ -1,18 +1,78 @@
 """What a Stable-Baselines3 model, live or loaded, still shows of how it was trained."""
 
+import re
 import warnings
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
+import gymnasium
 import numpy as np
-from gymnasium.spaces import Box, Dict
+from gymnasium.spaces import Box, Dict, Space
 
 from fd_gym.errors import InputError
 
+# SB3's BaseAlgorithm, BasePolicy and VecNormalize, which this package does not import.
+Model: TypeAlias = Any
+Network: TypeAlias = Any
+Normaliser: TypeAlias = Any
+
 _ATTACH = "load it with its statistics: PPO.load(path, env=VecNormalize.load(stats_path, envs))"
 
+# Wrappers that change neither what a model sees nor what it does, or whose work scoring repeats.
+_HARMLESS = {
+    *("OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Monitor", "RecordEpisodeStatistics"),
+    *("RecordVideo", "ClipReward", "NormalizeReward", "TransformReward", "FlattenObservation"),
+    *("ActionMasker", "SB3VecEnvWrapper"),
+    *("VecMonitor", "VecNormalize", "VecCheckNan", "VecVideoRecorder"),
+}
 
-def normaliser_of(name: str, model: Any) -> Any:
+
+def check_wrappers(name: str, model: Model, env: gymnasium.Env[Any, Any] | None) -> None:
+    """Name the wrappers that a live model has and that ``env``, where it is to play, lacks.
+
+    Those of actions or observations are refused. Of others we cannot know what they do.
+    """
+    envs = model.get_env()
+    if envs is None or getattr(envs, "closed", False):
+        return
+    wrappers = _wrappers_of(envs)
+    present = [] if env is None else _names_in(str(env))
+    lost = [each for each in wrappers if each not in _HARMLESS and each not in present]
+    if not lost:
+        return
+    found = f"{name!r} was trained under {', '.join(lost)}"
+    advice = "score it with fd_gym.step_policy(begin, wrap), where wrap puts the wrappers back"
+    kinds: list[Any] = [gymnasium.ActionWrapper]
+    if "FlattenObservation" not in wrappers:
+        kinds.append(gymnasium.ObservationWrapper)
+    is_sure = "VecFrameStack" in lost or any(envs.env_is_wrapped(kind)[0] for kind in kinds)
+    if is_sure and _HARMLESS.issuperset(present):
+        raise InputError(f"{found}; {advice}")
+    warnings.warn(
+        f"{found}, which it now plays without. That is right if only rewards or infos were "
+        f"changed; if not, {advice}",
+        stacklevel=2,
+    )
+
+
+def _wrappers_of(envs: Any) -> list[str]:
+    """The names of the wrappers round a ``VecEnv`` and, within it, round its first environment."""
+    if "venv" in vars(envs):
+        return [type(envs).__name__, *_wrappers_of(envs.venv)]
+    if type(envs).__name__ in ("DummyVecEnv", "SubprocVecEnv"):
+        return _names_in(envs.env_method("__str__", indices=0)[0])
+    if type(envs).__name__ == "ConcatVecEnv" and hasattr(envs.vec_envs[0], "par_env"):
+        stations = envs.vec_envs[0].par_env  # SuperSuit's wrappers do not print their names.
+        return [] if stations is stations.unwrapped else [type(stations).__name__]
+    return []
+
+
+def _names_in(printed: str) -> list[str]:
+    """The wrappers in a printed environment, such as ``<Monitor<FDCellEnv<FDCell-v0>>>``."""
+    return re.findall(r"<(\w+)(?=[< ])", printed)[:-1]
+
+
+def normaliser_of(name: str, model: Model) -> Normaliser | None:
     """The ``VecNormalize`` that the model's observations need, or None.
 
     A saved model does not hold it. But it does hold its last observation, and a normalised one
@@ -40,15 +100,19 @@ def normaliser_of(name: str, model: Any) -> Any:
     return None
 
 
-def _is_within(space: Any, batch: Any) -> bool:
+def _is_within(space: Space[Any], batch: Any) -> bool:
     if isinstance(space, Dict):
         return all(_is_within(space[key], batch[key]) for key in space)
     return not isinstance(space, Box) or bool(np.all((batch >= space.low) & (batch <= space.high)))
 
 
-def training_seeds(model: Any) -> frozenset[int]:
-    """The seeds of its environments: as its own seed set them, or else as they report them."""
-    seeds = set() if model.seed is None else set(range(model.seed, model.seed + model.n_envs))
+def training_seeds(model: Model, stations: int) -> frozenset[int]:
+    """The seeds of its environments: as its own seed set them, or else as they report them.
+
+    If it is one agent's, the ``stations`` of a network share a seed.
+    """
+    count = max(1, model.n_envs // stations)
+    seeds = set() if model.seed is None else set(range(model.seed, model.seed + count))
     if not seeds and (envs := model.get_env()) is not None and not getattr(envs, "closed", False):
         with suppress(AttributeError, NotImplementedError):  # SuperSuit's cannot be asked.
             seeds = set(envs.get_attr("np_random_seed") if envs.has_attr("np_random_seed") else ())

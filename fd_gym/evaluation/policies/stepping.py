@@ -1,8 +1,7 @@
 """Policies that act on observations, and how their episodes are played."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from copy import deepcopy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,17 +10,16 @@ import gymnasium
 import numpy as np
 
 from fd_gym.arrays import each_array
-from fd_gym.envs import single, table, vector
 from fd_gym.envs.base.actions import Actions, as_arrays, as_batch_of_one
+from fd_gym.envs.base.agents import Agents
 from fd_gym.envs.base.episodes import Episodes, Record
-from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.base.policy import Ask, Policy
 from fd_gym.envs.base.scoreboard import Judge
 from fd_gym.envs.base.source import Source
 from fd_gym.envs.cohorts import rows_of
 from fd_gym.errors import InputError
+from fd_gym.evaluation.policies.wrapped import Act, Wrap, play_wrapped, play_wrapped_stations
 from fd_gym.radio.cells import Cells
-
-Act = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class StepPolicy(Policy):
     """See `step_policy`. Without an ``env_id`` it plays the one that is evaluated."""
 
     begin: Callable[..., Act]
-    wrap: Callable[[Any], Any] | None = None
+    wrap: Wrap | None = None
     batched: bool = False
     per_agent: bool = False
 
@@ -41,122 +39,141 @@ class StepPolicy(Policy):
         return each_array(lambda *arrays: np.concatenate(arrays), *parts)
 
     def _roll_out(self, source: Source, cells: Cells) -> Record:
-        if self.wrap is not None:
-            return self._through_wrappers(replace(source, replay=cells), self.wrap).record()
-        episodes, act = source.begin(cells), self._on_batches(source, cells)
-        while not episodes.done:
-            episodes.step(act(episodes.observe()))
+        if self.wrap is None:
+            episodes, act = source.begin(cells), self._on_batches(source, cells)
+            while not episodes.done:
+                episodes.step(act(episodes.observe()))
+        elif self.per_agent:
+            acts = self._start_each(source, cells)
+            episodes = play_wrapped_stations(replace(source, replay=cells), self.wrap, acts)
+        else:
+            count = len(cells) if self.batched else None
+            act = self._start(source, cells)
+            episodes = play_wrapped(replace(source, replay=cells), self.wrap, act, count)
         return episodes.record()
 
-    def _through_wrappers(self, source: Source, wrap: Callable[[Any], Any]) -> Episodes:
-        """Play the source's cells in a real environment, inside the user's wrappers."""
-        cells: Any = source.replay
-        stem = table.stem(source.environment.id)
-        inner: Any
-        if self.batched:
-            inner = getattr(vector, f"{stem}VectorEnv")(len(cells), scenario=source)
-        else:
-            inner = single.single_env(source.environment.id, scenario=source)
-        env = wrap(inner)
-        is_sb3 = hasattr(env, "step_async") and not isinstance(env, gymnasium.vector.VectorEnv)
-        if not _wraps(env, inner):
-            raise InputError("wrap must return wrappers around the environment that it is given")
-        act = self._start(source, cells, 0)
-        seen = env.reset() if is_sb3 else env.reset()[0]
-        episodes: Episodes = inner.episodes
-        while not episodes.done:
-            action = np.asarray([act(next(rows_of(seen)))]) if is_sb3 else act(seen)
-            seen, _, *ends, _ = env.step(action)
-            if np.any(ends) and not episodes.done:
-                raise InputError(
-                    f"a wrapper ended the episode after {episodes.step_count} of "
-                    f"{episodes.length} steps; a score needs the whole episode"
-                )
-        return episodes
-
-    def _start(self, source: Source, cells: Cells, agent: int) -> Act:
-        """Call ``begin``, with what it asks for by name."""
-        asked = parameters_of(self.begin)
-        given: dict[str, Any] = {"scenario": source.scenario} if "scenario" in asked else {}
-        if "rng" in asked:
-            rngs = [cells.rng(d).spawn(agent + 1)[agent] for d in range(len(cells))]
-            given["rng"] = rngs if self.batched else rngs[0]
-        act = self.begin(**given)
+    def start(self, **offered: Any) -> Act:
+        """Call ``begin``, with those of the keywords that it asks for."""
+        act = self.begin(**{name: offered[name] for name in asked_by(self.begin)})
         if not callable(act):
             raise InputError(f"begin() must return a function of an observation, not {act!r}")
         return act
 
+    def _start(self, source: Source, cells: Cells, number: int = 0, agent: str = "") -> Act:
+        rng: Any = None
+        if "rng" in asked_by(self.begin):
+            rngs = [cells.rng(d).spawn(number + 1)[number] for d in range(len(cells))]
+            rng = rngs if self.batched else rngs[0]
+        return self.start(scenario=source.scenario, rng=rng, agent=agent)
+
+    def _start_each(self, source: Source, cells: Cells) -> dict[str, Act]:
+        names = agents_of(source).names
+        return {name: self._start(source, cells, k, name) for k, name in enumerate(names)}
+
     def _on_batches(self, source: Source, cells: Cells) -> Act:
         """A function from the observations of these cells to their actions."""
-        if self.per_agent:
-            return self._by_agent(source, cells)
-        act, space = self._start(source, cells, 0), source.spaces()[1]
+        if not self.per_agent:
+            return self._batching(self._start(source, cells), source.spaces()[1])
+        agents = agents_of(source)
+        if self.batched and "agent" not in asked_by(self.begin):
+            shared = self._batching(self._start(source, cells), agents.does)
+            return lambda seen: agents.join(shared(agents.split(seen)), len(cells))
+        acts = self._start_each(source, cells)
+
+        def act(seen: Any) -> Actions:
+            own = agents.by_name(seen)
+            return agents.gather(
+                lambda name: self._batching(acts[name], agents.does)(own[name]), len(cells)
+            )
+
+        return act
+
+    def _batching(self, act: Act, space: gymnasium.Space[Any]) -> Act:
+        """``act`` with a leading axis on both sides. Unless it is batched, that axis is of one."""
         if self.batched:
             return lambda seen: as_arrays(act(seen), space)
         return lambda seen: as_batch_of_one(act(next(rows_of(seen))), space)
 
-    def _by_agent(self, source: Source, cells: Cells) -> Act:
-        if (agents := source.agents()) is None:
-            raise InputError(f"{source.environment.id} has one agent; leave per_agent out")
-        acts = [self._start(source, cells, k) for k in range(1 if self.batched else len(agents))]
-
-        def act(seen: Any) -> Actions:
-            seen = agents.split(seen)
-            if self.batched:
-                return agents.join(as_arrays(acts[0](seen), agents.does), len(cells))
-            parts = [
-                deepcopy(as_batch_of_one(each(row), agents.does))  # Its array may be used again.
-                for each, row in zip(acts, rows_of(seen), strict=True)
-            ]
-            return agents.join(each_array(lambda *rows: np.concatenate(rows), *parts), 1)
-
-        return act
+    def begin_asking(self, source: Source, cells: Cells) -> Ask:
+        if self.wrap is not None:
+            raise InputError("a policy with wrap cannot be asked; call its function yourself")
+        if len(cells) > 1 and not self.batched:
+            raise InputError("to act in a batch of environments, a policy must be batched=True")
+        own = self._own_source(source)
+        act = self._on_batches(own, cells)
+        return lambda episodes: act(self._shown(episodes, own is not source).observe())
 
     def play(self, env: gymnasium.Env[Any, Any], seed: int | None) -> float:
         """A policy made for an id gets that id's observations, whatever wrappers make of them."""
         inner: Any = env.unwrapped
-        for name, value in self.rules.items():
-            if getattr(inner if hasattr(inner, name) else inner.scenario, name) != value:
-                raise InputError(f"this policy needs {name}={value!r}; pass that to gym.make")
-        if self.wrap is not None and self.batched:
-            raise InputError("this policy wraps a vector environment; score it with evaluate")
+        source = self._own_source(inner.source)
+        if self.wrap is not None and (self.batched or self.per_agent):
+            raise InputError("this policy's wrap is not for gym.make; score it with evaluate")
         env = env if self.wrap is None else self.wrap(env)
         if not isinstance(env, gymnasium.Env):
             raise InputError("play takes only Gymnasium's wrappers; score this with evaluate")
         seen, _ = env.reset(seed=seed)
-        episodes, source = inner.episodes, inner.source
-        shows = None  # The episodes to read, where what env returns is not what the policy takes.
-        if self.env_id not in (None, source.environment.id):
-            shows, source = episodes.parent, replace(source, view=self.env_id)
-            if shows is None or self.wrap or self.env_id != source.scenario.env_id:
-                raise InputError(f"this policy is for {self.env_id}; make that environment")
-        elif self.env_id and not self.wrap and env.observation_space != inner.observation_space:
-            shows = episodes
+        in_view = source is not inner.source
+        episodes = self._shown(inner.episodes, in_view)
+        is_reshaped = self.wrap is None and env.observation_space != inner.observation_space
+        takes_seen = self.env_id is None or not (in_view or is_reshaped)
         if self.batched or self.per_agent:
-            act: Act = partial(_on_one, self._on_batches(source, episodes.cells))
+            act: Act = partial(on_one, self._on_batches(source, episodes.cells))
         else:
-            act = self._start(source, episodes.cells, 0)
+            act = self._start(source, episodes.cells)
         total, done = 0.0, False
         while not done:
-            action = act(seen if shows is None else shows.observe_one())
+            action = act(seen if takes_seen else episodes.observe_one())
             seen, reward, terminated, truncated, _ = env.step(action)
-            total, done = total + float(reward), terminated or truncated
+            total += float(reward)
+            done = terminated or truncated
         return total
 
+    def _own_source(self, source: Source) -> Source:
+        """A user's source, or its parent's if that is this policy's id. Its rules must hold."""
+        if self.env_id not in (None, source.environment.id):
+            if self.env_id != source.scenario.env_id or self.wrap is not None:
+                raise self._made_for_another()
+            source = replace(self, rules={}).playing(source)
+        for name, value in self.rules_in(source.scenario).items():
+            settings = source.scenario if name in source.scenario.names() else source.options
+            if getattr(settings, name) != value:
+                raise InputError(f"this policy needs {name}={value!r}; pass that to gym.make")
+        return source
 
-def _wraps(env: Any, inner: Any) -> bool:
-    """Whether ``inner`` is at the bottom of ``env``, which may be a ``DummyVecEnv`` of one."""
-    bottom = getattr(env, "unwrapped", None)
-    return [getattr(each, "unwrapped", None) for each in getattr(bottom, "envs", [env])] == [inner]
+    def _shown(self, episodes: Episodes, in_view: bool) -> Episodes:
+        """The episodes whose observations it takes. Only a view with the same actions has them."""
+        shown = episodes.parent if in_view else episodes
+        if shown is None:
+            raise self._made_for_another()
+        return shown
+
+    def _made_for_another(self) -> InputError:
+        rules = "".join(f" with {name}={value!r}" for name, value in self.rules.items())
+        return InputError(f"this policy is for {self.env_id}{rules}; make that environment")
 
 
-def _on_one(act: Act, observation: Any) -> Any:
+def agents_of(source: Source) -> Agents:
+    if (agents := source.agents()) is None:
+        raise InputError(f"{source.environment.id} has one agent; leave per_agent out")
+    return agents
+
+
+def on_one(act: Act, observation: Any) -> Any:
+    """The action of a batched function for one observation."""
     actions = act(each_array(lambda array: np.asarray(array)[None], observation))
     return next(rows_of(actions))
 
 
-def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+def asked_by(begin: Callable[..., Act]) -> list[str]:
+    """The parameters to fill. An ``agent`` that has a default is left alone: it may be a model."""
     try:
-        return inspect.signature(function).parameters
+        parameters = inspect.signature(begin).parameters.values()
     except ValueError:  # Some built-in functions do not say.
-        return {}
+        return []
+    return [
+        each.name
+        for each in parameters
+        if each.name in ("scenario", "rng")
+        or (each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD))
+    ]

@@ -9,6 +9,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.vector.utils import batch_space
 
 from fd_gym.evaluation.table import align
 
@@ -47,7 +48,7 @@ def stepping(env: Any, steps: int) -> Work:
     """Random actions in a single environment, a vector one, or one of Stable-Baselines3's."""
     is_sb3 = hasattr(env, "step_wait")
     env.reset(**({} if is_sb3 else {"seed": 1}))
-    space = env.batch.action_space if is_sb3 else env.action_space
+    space = batch_space(env.action_space, env.num_envs) if is_sb3 else env.action_space
     space.seed(0)
     actions = [space.sample() for _ in range(steps)]
 

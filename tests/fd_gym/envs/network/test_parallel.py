@@ -96,6 +96,34 @@ def test_an_assigned_scenario_is_played_from_the_next_episode():
         env.scenario = replace(env.scenario, n_cells=7)
 
 
+def test_a_setting_that_is_assigned_is_obeyed_or_refused():
+    env, made = parallel_env(**SMALL), parallel_env(**SMALL | {"ul_load_mbps": 9})
+    parallel_to_aec(env).unwrapped.ul_load_mbps = 9
+    assert env.ul_load_mbps == env.scenario.ul_load_mbps == 9
+    np.testing.assert_equal(env.reset(seed=0), made.reset(seed=0))
+    actions = random_actions(env, np.random.default_rng(0))
+    np.testing.assert_equal(env.step(actions), made.step(actions))
+    with pytest.raises(ValueError, match="other spaces"):
+        env.n_ul = 1
+    for name in ("gains", "same_info_keys"):
+        with pytest.raises(AttributeError, match="no setter"):
+            setattr(env, name, None)
+
+
+def test_infos_keep_the_figures_of_the_last_episode_until_the_next_ends():
+    env, rng = parallel_env(**SMALL), np.random.default_rng(0)
+
+    def delays(seed=None):
+        infos = [env.reset(seed=seed)[1]]
+        infos += [env.step(random_actions(env, rng))[4] for _ in range(8)]
+        return [each["station_2"]["delay_ms"] for each in infos]
+
+    first, second, anew = delays(0), delays(), delays(0)
+    assert first[:-1] == anew[:-1] == [0] * 8
+    assert second[:-1] == [first[-1]] * 8
+    assert 0 < first[-1] != second[-1] > 0
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

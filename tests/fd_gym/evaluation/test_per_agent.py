@@ -1,0 +1,140 @@
+"""Policies of one station each are scored as they play in the PettingZoo environment."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from pettingzoo.utils import BaseParallelWrapper, parallel_to_aec
+
+import fd_baselines
+import fd_gym
+from fd_gym import step_policy
+
+NETWORK = "FDNetwork-v0"
+SMALL = {"n_cells": 3, "n_ul": 2, "n_dl": 3, "n_slots": 15, "ul_load_mbps": 3, "dl_load_mbps": 3}
+CAPS = {"station_0": 1.0, "station_1": 0.2, "station_2": -0.5}
+
+
+def scored(policy):
+    report = fd_gym.evaluate({"mine": policy}, env=NETWORK, drops=2, **SMALL)
+    return pytest.approx(report.per_drop["mine"]["delay_ms"].tolist())
+
+
+def by_hand(act):
+    """The delays in two drops, with ``act(agent, observation)`` at every station."""
+    env, delays = fd_gym.parallel_env(**SMALL), []
+    for seed in (0, None):
+        seen, _ = env.reset(seed=seed)
+        while env.agents:
+            seen, *_, infos = env.step({agent: act(agent, seen[agent]) for agent in env.agents})
+        delays.append(infos["station_0"]["delay_ms"])
+    return delays
+
+
+def rule(seen):
+    return np.hstack([seen["queue"] / 3, seen["queue"]])
+
+
+def capped(agent, seen):
+    return np.hstack([seen["queue"] / 3, np.full_like(seen["queue"], CAPS[agent])])
+
+
+@pytest.mark.parametrize("env_id", ["FDCell-v0", "FDTraffic-v0", NETWORK])
+@pytest.mark.parametrize("batched", [False, True])
+def test_keys_come_in_the_order_of_the_matching_environment(env_id, batched):
+    env = gym.make(env_id, n_ul=2, n_dl=2)
+    action, orders = env.action_space.sample(), set()
+
+    def act(seen):
+        orders.add(tuple(seen))
+        return [action] if batched else action
+
+    policy = step_policy(lambda: act, batched=batched)
+    fd_gym.evaluate({"mine": policy}, env=env_id, drops=1, n_ul=2, n_dl=2)
+    fd_gym.play(env, policy)
+    assert orders == {tuple(env.reset()[0])} == {tuple(gym.make_vec(env_id, 2).reset()[0])}
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_station_that_flattens_its_values_sees_them_as_in_pettingzoo(batched):
+    def act(seen):
+        lead = seen["queue"].shape[:-1]
+        row = np.concatenate([value.reshape(*lead, -1) for value in seen.values()], axis=-1)
+        return np.sin(row[..., 10:20] + row[..., -10:])
+
+    policy = step_policy(lambda: act, per_agent=True, batched=batched)
+    expected = by_hand(lambda agent, seen: act(seen))
+    assert expected == scored(policy)
+    assert -fd_gym.play(gym.make(NETWORK, **SMALL), policy, seed=0) / 15 == pytest.approx(
+        expected[0]
+    )
+
+
+def reusing(seen, out=np.zeros(10)):  # noqa: B008
+    out[:] = rule(seen)
+    return out
+
+
+@pytest.mark.parametrize(
+    ("act", "options"),
+    [
+        (reusing, {}),
+        (reusing, {"wrap": BaseParallelWrapper}),
+        (lambda seen: rule(seen).reshape(2, 5), {}),
+        (lambda seen: rule(seen).reshape(1, 10), {}),
+        (lambda seen: rule(seen).reshape(-1, 2, 5), {"batched": True}),
+        (lambda seen: rule(seen).reshape(-1, 30), {"batched": True}),
+    ],
+)
+def test_forms_of_an_action_that_mean_the_same(act, options):
+    policy = step_policy(lambda: act, per_agent=True, **options)
+    assert by_hand(lambda agent, seen: rule(seen)) == scored(policy)
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_row_for_each_user_is_refused(batched):
+    def act(seen):
+        return np.stack([seen["queue"] / 3, seen["queue"]], axis=-1)
+
+    with pytest.raises(ValueError, match=r"10 finite numbers.* 5, 2\)|shape \(5, 2\)"):
+        scored(step_policy(lambda: act, per_agent=True, batched=batched))
+
+
+@pytest.mark.parametrize("options", [{}, {"batched": True}, {"wrap": BaseParallelWrapper}])
+def test_begin_may_ask_which_agent_it_is(options):
+    policy = step_policy(lambda agent: lambda seen: capped(agent, seen), per_agent=True, **options)
+    assert by_hand(capped) == scored(policy)
+
+
+def test_an_agent_parameter_with_a_default_keeps_it():
+    policy = step_policy(lambda agent=rule: agent, per_agent=True)
+    assert by_hand(lambda agent, seen: rule(seen)) == scored(policy)
+
+
+def test_a_dict_by_station_may_mix_functions_and_baselines():
+    max_weight = fd_baselines.policies("max-weight", env=NETWORK)["max-weight"]
+    assert scored(dict.fromkeys(CAPS, max_weight)) == scored(max_weight).expected
+    batched = step_policy(lambda: rule, per_agent=True, batched=True)
+    team = {"station_2": lambda seen: capped("station_2", seen), "station_0": rule}
+    expected = by_hand(lambda agent, x: capped(agent, x) if agent == "station_2" else rule(x))
+    assert expected == scored(team | {"station_1": batched})
+
+
+def baseline(name):
+    return fd_baselines.policies(name, env=NETWORK)[name]
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: step_policy(lambda agent: rule), "only with per_agent=True"),
+        (lambda: step_policy(lambda: rule, id, per_agent=True, batched=True), "leave batched out"),
+        (lambda: step_policy(lambda: rule, parallel_to_aec, per_agent=True), "ParallelEnv"),
+        (lambda: {"station_0": rule}, "one entry for each station, 'station_0' to 'station_2'"),
+        (lambda: dict.fromkeys(CAPS, baseline("wmmse")), "must be one station's"),
+        (lambda: dict.fromkeys(CAPS, rule) | {"station_1": baseline("blind")}, "the same rules"),
+        (lambda: dict.fromkeys(CAPS, rule) | {"station_1": len}, "station_1: an action must be"),
+    ],
+)
+def test_bad_input(make, message):
+    with pytest.raises(ValueError, match=message):
+        scored(make())
