@@ -8,11 +8,13 @@ import re
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,13 +40,31 @@ def _checksum(module: str) -> int:
     return zlib.crc32(b"".join(sources[name] for name in sorted(sources)))
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's cache, but a damaged file or a full disk costs only the time to compile again."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            compiled = super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+        # After a write that failed halfway, the index may name the code for other arguments.
+        return compiled if compiled and compiled.signature.args == tuple(sig) else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # Saving reads the index too.
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
-    """Compile a loop that Python calls. It releases the GIL and is cached on disk."""
+    """Compile a loop that Python or another kernel calls. It frees the GIL, and is kept on disk."""
     function.__qualname__ += f"_{_checksum(function.__module__):08x}"
-    try:
-        return cast(Function, njit(nogil=True, cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable, so every process compiles anew.
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    compiled = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # No folder is writable, so every process compiles anew.
+        compiled._cache = _ForgivingCache(function)  # Where ``cache=True`` would put numba's own.
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:

@@ -1,6 +1,9 @@
+import errno
 import subprocess
 import sys
 
+import numba
+import pytest
 from numba.core import caching
 
 from fd_gym.kernels.jit import kernel
@@ -17,6 +20,58 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
     compiled = kernel(double)
     assert compiled(21) == 42
     assert compiled.stats.cache_path is None
+
+
+@pytest.fixture
+def compile_anew(tmp_path, monkeypatch):
+    """Gives one kernel as a new process would have it, with its cache in ``tmp_path``."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def fresh():
+        def double(x):
+            return 2 * x
+
+        return kernel(double)
+
+    return fresh
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_an_empty_or_cut_cache_file_is_replaced(compile_anew, tmp_path, suffix, kept):
+    compile_anew()(1)
+    [file] = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
+    for hits in (0, 1):
+        double = compile_anew()
+        assert (double(21), double.stats.cache_hits.total()) == (42, hits)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EROFS])
+def test_a_kernel_runs_when_its_damaged_cache_cannot_be_mended(
+    compile_anew, tmp_path, monkeypatch, code
+):
+    def refuse(*_):
+        raise OSError(code, "cannot write")
+
+    compile_anew()(1)
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", refuse)
+    assert compile_anew()(21) == 42
+
+
+def test_a_disk_that_fills_up_between_index_and_data_leaves_no_wrong_code(
+    compile_anew, tmp_path, monkeypatch
+):
+    """The new index then points at the old data file, whose code is for integers."""
+
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "cannot write")
+
+    compile_anew()(1)
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_save_data", refuse)
+    assert [compile_anew()(1.25) for _ in range(2)] == [2.5, 2.5]
 
 
 def test_cached_code_does_not_outlive_anything_that_it_was_compiled_from(here):
