@@ -1,7 +1,23 @@
 """Under a capped rate, SINR above the cap or below the floor earns nothing: give it up."""
 
 from fd_gym.kernels.jit import inline
-from fd_gym.kernels.link import PLANNING_TOLERANCE, TARGET_TOLERANCE, Capped, Pair, Radio, meets
+from fd_gym.kernels.link import (
+    PLANNING_TOLERANCE,
+    TARGET_TOLERANCE,
+    Capped,
+    Pair,
+    Radio,
+    Rate,
+    meets,
+)
+
+
+@inline
+def power_alone(snr: float, target: float, rate: Rate) -> float:
+    """The power of a user alone on a channel: all that it has, or no more than earns anything."""
+    if rate is None:
+        return 1.0
+    return min(max(rate.cap, target) / snr, 1.0)
 
 
 @inline

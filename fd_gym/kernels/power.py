@@ -80,17 +80,6 @@ def _on_target(snr: float, target: float, inr: float) -> tuple[float, float]:
 
 
 @inline
-def _by_weight(radio: Radio, pair: Pair, ul_heavier: bool) -> tuple[float, float, float, float]:
-    """The heavier and the lighter user's SNR, and the INR that the lighter causes and suffers."""
-    return (
-        pair.ul_snr if ul_heavier else pair.dl_snr,
-        pair.dl_snr if ul_heavier else pair.ul_snr,
-        radio.si_inr if ul_heavier else pair.cross_inr,
-        pair.cross_inr if ul_heavier else radio.si_inr,
-    )
-
-
-@inline
 def _inner_maximum(radio: Radio, pair: Pair) -> tuple[float, float]:
     """The (UL, DL) powers at which the weighted SE has a maximum inside an edge.
 
@@ -99,29 +88,15 @@ def _inner_maximum(radio: Radio, pair: Pair) -> tuple[float, float]:
     u² + (2 + T − kT) u + 1 + T − kTb/a = 0, and the smaller root is the maximum.
     """
     ul_heavier = pair.ul_weight > pair.dl_weight
-    heavy_snr, light_snr, caused, suffered = _by_weight(radio, pair, ul_heavier)
+    heavy_snr = pair.ul_snr if ul_heavier else pair.dl_snr
+    light_snr = pair.dl_snr if ul_heavier else pair.ul_snr
+    caused = radio.si_inr if ul_heavier else pair.cross_inr  # By the lighter user, and to it.
+    suffered = pair.cross_inr if ul_heavier else radio.si_inr
     kt = heavy_snr * max(pair.ul_weight, pair.dl_weight) / min(pair.ul_weight, pair.dl_weight)
     linear = 2.0 + heavy_snr - kt
     constant = 1.0 + heavy_snr - kt * caused * (1.0 + suffered) / light_snr
     z = 2.0 * constant / ((math.sqrt(linear * linear - 4.0 * constant) - linear) * caused)
     return (1.0 if ul_heavier else z), (z if ul_heavier else 1.0)
-
-
-@inline
-def corners_suffice(radio: Radio, pair: Pair, rate: Rate) -> bool:
-    """Whether no point inside an edge can be the best, by a test that needs no division.
-
-    That is so if the weighted SE is already falling where the lighter user meets its target: the
-    quadratic of `_inner_maximum` is negative there. Near 0, or with a capped rate, it says no.
-    """
-    ul_heavier = pair.ul_weight > pair.dl_weight
-    heavy_snr, light_snr, caused, suffered = _by_weight(radio, pair, ul_heavier)
-    target = radio.dl_target if ul_heavier else radio.ul_target
-    harm = caused * (1.0 + suffered)
-    level = light_snr + harm * target
-    gain = min(pair.ul_weight, pair.dl_weight) * level * (level + heavy_snr * light_snr)
-    loss = max(pair.ul_weight, pair.dl_weight) * heavy_snr * light_snr * harm * (1.0 + target)
-    return (rate is None) & (gain < loss * 0.999)
 
 
 @inline

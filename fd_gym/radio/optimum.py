@@ -7,6 +7,7 @@ of the optimum checks this solver in every run.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,70 +21,100 @@ Solver = Callable[[Floats], Ints]
 _ALWAYS_SQUARE = 128
 
 
+class Search(NamedTuple):
+    """Room to work in, which serves one table after another.
+
+    Attributes:
+        chosen: Each row's column.
+        owner: Each column's row, or −1.
+        price: The dual solution: every placed row has its best benefit minus price.
+        came_from, loss: The last row on the cheapest path to each column, and what that loses.
+        toll: A column's price, or infinity once the search has passed it.
+    """
+
+    chosen: Ints
+    owner: Ints
+    came_from: Ints
+    price: Floats
+    loss: Floats
+    toll: Floats
+
+
+@inline
+def new_search(size: int) -> Search:
+    """For tables with at most ``size`` columns."""
+    return Search(
+        chosen=np.empty(size, np.int64),
+        owner=np.empty(size, np.int64),
+        came_from=np.empty(size, np.int64),
+        price=np.empty(size),
+        loss=np.empty(size),
+        toll=np.empty(size),
+    )
+
+
 @kernel
 def best_pairing(benefit: Floats) -> Ints:
     """The column for each row that gives the largest total, for (D, R, C) tables with R ≤ C."""
-    drops, rows, size = benefit.shape
-    pairings = np.empty((drops, rows), np.int64)
-    ints, floats = np.empty((2, size), np.int64), np.empty((3, size))
+    drops, rows, columns = benefit.shape
+    pairings, search = np.empty((drops, rows), np.int64), new_search(columns)
     for d in range(drops):
-        assign_rows(benefit[d], pairings[d], ints, floats)
+        for row, column in enumerate(assign_rows(benefit[d], search)):
+            pairings[d, row] = column
     return pairings
 
 
 @inline
-def assign_rows(table: Floats, partner: Ints, ints: Ints, floats: Floats) -> None:
-    """`best_pairing` for one table, with (2, C) ``ints`` and (3, C) ``floats`` to work in."""
-    rows, size = table.shape
-    owner, came_from = ints[0, :size], ints[1, :size]
-    price, toll, loss = floats[0, :size], floats[1, :size], floats[2, :size]
-    for j in range(size):
-        owner[j], price[j] = -1, 0.0
+def assign_rows(table: Floats, search: Search) -> Ints:
+    """`best_pairing` for one table. The result lies in ``search``, until that is used again."""
+    rows, columns = table.shape
+    for j in range(columns):
+        search.owner[j] = -1
+        search.price[j] = 0.0
     for row in range(rows):
-        column = _cheapest_path(table, row, owner, price, toll, loss, came_from)
+        column = _cheapest_path(table, row, search)
         moved = -1
         while moved != row:  # Each row on the path moves on to the next column.
-            moved = came_from[column]
-            owner[column] = moved
-            partner[moved], column = column, partner[moved]
+            moved = search.came_from[column]
+            search.owner[column] = moved
+            search.chosen[moved], column = column, search.chosen[moved]
+    return search.chosen[:rows]
 
 
 @inline
-def _cheapest_path(
-    table: Floats, row: int, owner: Ints, price: Floats, toll: Floats, loss: Floats, came_from: Ints
-) -> int:
+def _cheapest_path(table: Floats, row: int, search: Search) -> int:
     """Dijkstra's search from ``row`` to the free column that loses least benefit.
 
-    ``price`` is the dual solution: every placed row has its best benefit minus price. A column
-    that the search has passed gets an infinite ``toll``, and its loss is kept in its price.
+    The loss of a column that the search has passed is kept in its price.
     """
-    for j in range(len(price)):
+    _, owner, came_from, price, loss, toll = search
+    columns = table.shape[1]
+    for j in range(columns):
         toll[j], loss[j] = price[j], math.inf
     offset = 0.0
     while True:
-        benefits = table[row]
-        for j in range(len(price)):
-            through_row = offset + toll[j] - benefits[j]
+        for j in range(columns):
+            through_row = offset + toll[j] - table[row, j]
             came_from[j] = row if through_row < loss[j] else came_from[j]
             loss[j] = through_row if through_row < loss[j] else loss[j]
-        column, least = _lowest(loss)
+        column, least = _lowest(loss, columns)
         if owner[column] < 0:
             break
         row = owner[column]
         offset = least + table[row, column] - price[column]
         price[column] -= least
         toll[column] = loss[column] = math.inf
-    for j in range(len(price)):
+    for j in range(columns):
         price[j] += least if toll[j] == math.inf else 0.0
     return column
 
 
 @inline
-def _lowest(values: Floats) -> tuple[int, float]:
-    """The first lowest value's place, and the value. The processor scans both halves at once."""
-    half = len(values) // 2
+def _lowest(values: Floats, count: int) -> tuple[int, float]:
+    """The place of the first lowest of ``count`` values, and that value. Both halves go at once."""
+    half = count // 2
     front, front_least, back, back_least = 0, math.inf, 0, math.inf
-    for j in range(len(values) - half):
+    for j in range(count - half):
         early, late = values[j], values[np.uint64(half + j)]
         front, front_least = j if early < front_least else front, min(front_least, early)
         back, back_least = j if late < back_least else back, min(back_least, late)

@@ -7,18 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from fd_gym.arrays import Floats, Ints
+from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.kernels.elementary import to_db
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import Pair
-from fd_gym.kernels.power import Options, alone, best_use, corners_suffice
+from fd_gym.kernels.pairs import PAIR, enter, solve_pairs
+from fd_gym.kernels.power import Options, alone
 from fd_gym.radio.allocation import Allocation, check_pairing
 from fd_gym.radio.cells import Cells
 from fd_gym.radio.knowledge import known_cells
 from fd_gym.radio.scenario import CellScenario
-from fd_gym.radio.slots import DL, UL, Slots, cross_db, cross_inr, fill_slots
-
-_BATCH = 128  # Pairs that are solved in one loop.
+from fd_gym.radio.slots import DL, UL, Slots, cross_inr, fill_slots, pair_at
 
 # glibc keeps freed memory only up to twice the largest block it has seen. Without this one, which
 # is never touched, every batch of tables would be handed back and faulted in again.
@@ -90,8 +89,7 @@ class WeightedTable:
     def allocate(self, pairing: Any) -> Allocation:
         """The best powers and time shares for a (D, F) pairing: the DL slot of each UL slot."""
         partner = check_pairing(pairing, len(self), self.scenario.n_channels)
-        chosen = best_powers(self.slots, self.options, partner)
-        return Allocation(partner, chosen[0], chosen[1], chosen[2])
+        return Allocation(partner, *best_powers(self.slots, self.options, partner))
 
 
 def _repeat_empty_slots(distinct: Floats, size: int) -> Floats:
@@ -112,72 +110,58 @@ def true_slots(table: WeightedTable) -> Slots:
 
 @kernel
 def fill_benefits(slots: Slots, options: Options, benefit: Floats) -> None:
-    """Fill the benefits of the first slots of each side, as many as ``benefit`` has room for.
-
-    Every pair tries its corners. The few for which those may not suffice then wait in a list.
-    """
-    radio, snr, weight, cross_gain_db = slots
-    drops, n_ul, n_dl = cross_gain_db.shape
-    _, rows, columns = benefit.shape
-    corners = Options(False, options.transmit_together, options.take_turns, options.transmit_alone)
-    dl_alone, inr, unsure = np.empty(columns), np.empty(columns), np.empty(columns, np.int64)
-    ul, dl = np.empty(_BATCH + n_dl, np.int64), np.empty(_BATCH + n_dl, np.int64)
-    uses, waiting = np.empty((5, _BATCH + n_dl)), 0
+    """Fill the benefits of the first slots of each side, as many as ``benefit`` has room for."""
+    drops, n_ul, n_dl = slots.cross_gain_db.shape
+    worth, pairs = worth_alone(slots), np.empty(n_dl, PAIR)
     for d in range(drops):
-        for j in range(columns):
-            dl_alone[j] = alone(snr[d, DL, j], weight[d, DL, j], radio.dl_target, radio.dl_rate)
-        for i in range(rows):
-            ul_snr, ul_weight = snr[d, UL, i], weight[d, UL, i]
-            ul_alone = alone(ul_snr, ul_weight, radio.ul_target, radio.ul_rate)
+        for i in range(benefit.shape[1]):
             partners = n_dl if i < n_ul else 0
-            for j in range(partners, columns):  # One of the two slots is empty.
-                benefit[d, i, j] = ul_alone + dl_alone[j]
-            for j in range(partners):  # Apart, since a shorter loop waits less for its results.
-                inr[j] = cross_inr(radio, cross_gain_db[d, i, j])
+            if partners:
+                solve_row(slots, options, worth, d, i, pairs)
             for j in range(partners):
-                pair = Pair(ul_snr, snr[d, DL, j], inr[j], ul_weight, weight[d, DL, j])
-                benefit[d, i, j] = best_use(radio, corners, pair, ul_alone, dl_alone[j]).benefit
-                unsure[j] = options.inner_powers & (not corners_suffice(radio, pair, radio.ul_rate))
-            for j in range(partners):
-                ul[waiting], dl[waiting] = i, j
-                waiting += unsure[j]
-            if waiting >= _BATCH or i == rows - 1:
-                _best_uses(slots, options, d, ul[:waiting], dl, uses)
-                for k in range(waiting):
-                    benefit[d, ul[k], dl[k]] = uses[0, k]
-                waiting = 0
-
-
-@kernel
-def best_powers(slots: Slots, options: Options, partner: Ints) -> Floats:
-    """UL power in dBm, DL power in dBm and time share, as (3, D, F).
-
-    Solving the F chosen pairs again is cheaper than storing the powers of all F² pairs.
-    """
-    drops, size = partner.shape
-    chosen, uses, ul = np.empty((3, drops, size)), np.empty((5, size)), np.empty(size, np.int64)
-    for i in range(size):
-        ul[i] = i
-    for d in range(drops):
-        _best_uses(slots, options, d, ul, partner[d], uses)
-        for i in range(size):
-            chosen[0, d, i] = slots.radio.ul_max_dbm + to_db(uses[1, i])
-            chosen[1, d, i] = slots.radio.dl_max_dbm + to_db(uses[2, i])
-            chosen[2, d, i] = uses[3, i]
-    return chosen
+                benefit[d, i, j] = pairs[j].benefit
+            for j in range(partners, benefit.shape[2]):  # One of the two slots is empty.
+                benefit[d, i, j] = worth[d, UL, i] + worth[d, DL, j]
 
 
 @inline
-def _best_uses(slots: Slots, options: Options, d: int, ul: Ints, dl: Ints, uses: Floats) -> None:
-    """Put the `Use` of UL slot ``ul[k]`` and DL slot ``dl[k]`` into column k of ``uses``."""
+def worth_alone(slots: Slots) -> Floats:
+    """(D, 2, F): each slot's weighted SE with a channel to itself."""
     radio, snr, weight, _ = slots
-    for k in range(len(ul)):  # Gathered first, so that the next loop becomes vector instructions.
-        i, j = ul[k], dl[k]
-        uses[0, k], uses[1, k], uses[2, k] = snr[d, UL, i], snr[d, DL, j], cross_db(slots, d, i, j)
-        uses[3, k], uses[4, k] = weight[d, UL, i], weight[d, DL, j]
-    for k in range(len(ul)):
-        pair = Pair(uses[0, k], uses[1, k], cross_inr(radio, uses[2, k]), uses[3, k], uses[4, k])
-        ul_alone = alone(pair.ul_snr, pair.ul_weight, radio.ul_target, radio.ul_rate)
-        dl_alone = alone(pair.dl_snr, pair.dl_weight, radio.dl_target, radio.dl_rate)
-        use = best_use(radio, options, pair, ul_alone, dl_alone)
-        uses[0, k], uses[1, k], uses[2, k], uses[3, k] = use
+    worth = np.empty(snr.shape)
+    for d in range(snr.shape[0]):
+        for k in range(snr.shape[2]):
+            worth[d, UL, k] = alone(snr[d, UL, k], weight[d, UL, k], radio.ul_target, radio.ul_rate)
+            worth[d, DL, k] = alone(snr[d, DL, k], weight[d, DL, k], radio.dl_target, radio.dl_rate)
+    return worth
+
+
+@inline
+def solve_row(slots: Slots, options: Options, worth: Floats, d: int, i: int, pairs: Array) -> None:
+    """Solve UL user ``i`` of drop ``d`` with each DL user, into ``pairs``."""
+    radio, snr, weight, cross_gain_db = slots
+    for j in range(len(pairs)):
+        inr = cross_inr(radio, cross_gain_db[d, i, j])
+        pair = Pair(snr[d, UL, i], snr[d, DL, j], inr, weight[d, UL, i], weight[d, DL, j])
+        enter(pairs[j], pair, radio.si_inr, worth[d, UL, i], worth[d, DL, j])
+    solve_pairs(radio, options, pairs)
+
+
+@kernel
+def best_powers(slots: Slots, options: Options, partner: Ints) -> tuple[Floats, Floats, Floats]:
+    """The (D, F) UL powers in dBm, DL powers in dBm and time shares of a pairing.
+
+    Solving the F chosen pairs again is cheaper than storing the powers of all F² pairs.
+    """
+    radio, shape = slots.radio, partner.shape
+    ul_dbm, dl_dbm, time_share = np.empty(shape), np.empty(shape), np.empty(shape)
+    worth, pairs = worth_alone(slots), np.empty(shape[1], PAIR)
+    for d in range(len(partner)):
+        for i, j in enumerate(partner[d]):
+            enter(pairs[i], pair_at(slots, d, i, j), radio.si_inr, worth[d, UL, i], worth[d, DL, j])
+        solve_pairs(radio, options, pairs)
+        for i in range(len(pairs)):
+            ul_dbm[d, i] = radio.ul_max_dbm + to_db(pairs[i].ul_power)
+            dl_dbm[d, i] = radio.dl_max_dbm + to_db(pairs[i].dl_power)
+            time_share[d, i] = pairs[i].time_share
+    return ul_dbm, dl_dbm, time_share

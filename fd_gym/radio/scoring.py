@@ -10,10 +10,11 @@ from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.kernels.elementary import from_db
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, efficiency, meets, sinrs
-from fd_gym.kernels.power import Options, alone, best_use
+from fd_gym.kernels.pairs import PAIR
+from fd_gym.kernels.power import Options
 from fd_gym.radio.allocation import Allocation, check_allocation
-from fd_gym.radio.pair_table import WeightedTable, true_slots
-from fd_gym.radio.slots import DL, UL, Slots, cross_inr, pair_at
+from fd_gym.radio.pair_table import WeightedTable, solve_row, true_slots, worth_alone
+from fd_gym.radio.slots import Slots, cross_inr, pair_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,21 +83,15 @@ def _serve(
 
 @kernel
 def _fill_earned(slots: Slots, true_gain_db: Floats, options: Options, benefit: Floats) -> None:
-    radio, snr, weight, known_gain_db = slots
-    drops, n_ul, n_dl = true_gain_db.shape
-    for d in range(drops):
-        for i in range(n_ul):
-            ul_snr, ul_weight = snr[d, UL, i], weight[d, UL, i]
-            ul_alone = alone(ul_snr, ul_weight, radio.ul_target, radio.ul_rate)
-            for j in range(n_dl):
-                dl_snr, dl_weight = snr[d, DL, j], weight[d, DL, j]
-                dl_alone = alone(dl_snr, dl_weight, radio.dl_target, radio.dl_rate)
-                inr = cross_inr(radio, known_gain_db[d, i, j])
-                known = Pair(ul_snr, dl_snr, inr, ul_weight, dl_weight)
-                use = best_use(radio, options, known, ul_alone, dl_alone)
-                true = Pair(ul_snr, dl_snr, cross_inr(radio, true_gain_db[d, i, j]), 1.0, 1.0)
-                ul, dl = _serve(radio, true, use.ul_power, use.dl_power, use.time_share, True)
-                benefit[d, i, j] = ul_weight * ul.se + dl_weight * dl.se
+    radio, (drops, n_ul, n_dl) = slots.radio, true_gain_db.shape
+    worth, pairs = worth_alone(slots), np.empty(n_dl, PAIR)
+    for d, i in np.ndindex(drops, n_ul):
+        solve_row(slots, options, worth, d, i, pairs)
+        for j in range(n_dl):
+            plan, inr = pairs[j], cross_inr(radio, true_gain_db[d, i, j])
+            true = Pair(plan.ul_snr, plan.dl_snr, inr, plan.ul_weight, plan.dl_weight)
+            ul, dl = _serve(radio, true, plan.ul_power, plan.dl_power, plan.time_share, True)
+            benefit[d, i, j] = true.ul_weight * ul.se + true.dl_weight * dl.se
 
 
 @inline

@@ -88,18 +88,14 @@ def cross_inr(radio: Radio, gain_db: float) -> float:
 
 
 @inline
-def cross_db(slots: Slots, d: int, i: int, j: int) -> float:
-    _, n_ul, n_dl = slots.cross_gain_db.shape
-    return slots.cross_gain_db[d, i, j] if i < n_ul and j < n_dl else -math.inf
-
-
-@inline
 def pair_at(slots: Slots, d: int, i: int, j: int) -> Pair:
     """UL slot ``i`` and DL slot ``j`` of drop ``d``."""
+    _, n_ul, n_dl = slots.cross_gain_db.shape
+    gain_db = slots.cross_gain_db[d, i, j] if i < n_ul and j < n_dl else -math.inf
     return Pair(
         slots.snr[d, UL, i],
         slots.snr[d, DL, j],
-        cross_inr(slots.radio, cross_db(slots, d, i, j)),
+        cross_inr(slots.radio, gain_db),
         slots.weight[d, UL, i],
         slots.weight[d, DL, j],
     )

@@ -11,7 +11,7 @@ from fd_gym.envs.base.episodes import Info, KeptState
 from fd_gym.envs.base.shown_gains import gain_space, show_gains
 from fd_gym.envs.traffic.queues import FLOWS, Queues, packets_space
 from fd_gym.envs.traffic.scenario import TrafficScenario
-from fd_gym.envs.traffic.slot import cross_inrs, schedule
+from fd_gym.envs.traffic.slot import Schedule, cross_inrs, empty_schedule, fill_schedule
 from fd_gym.envs.traffic.tally import FIGURES
 from fd_gym.kernels.power import Options
 from fd_gym.kernels.streams import Stream
@@ -32,7 +32,7 @@ def traffic_spaces(scenario: TrafficScenario) -> tuple[spaces.Dict, spaces.Box]:
 
 
 class TrafficEpisodes(KeptState):
-    """``partner`` (D, I) is the DL user with whom each UL user shared the last slot, or −1."""
+    """One episode in each of D cells. ``last`` is the `Schedule` of the last slot."""
 
     ends_by_truncation = True
 
@@ -41,12 +41,12 @@ class TrafficEpisodes(KeptState):
         self._radio = radio_of(scenario)
         self._options = Options(scenario.power == "exact", not half_duplex, False, True)
         known_db = known_cells(scenario, cells).cross_gain_db
-        self._inr = cross_inrs(self._radio, np.stack([known_db, cells.cross_gain_db]))
+        self._known_inr = cross_inrs(self._radio, known_db)
+        self._true_inr = cross_inrs(self._radio, cells.cross_gain_db)
         mean_gain_db = np.hstack([cells.ul_gain_db, cells.dl_gain_db])
         keys = cells.stream_keys(Stream.TRAFFIC)
         self.queues = Queues(scenario, keys, mean_gain_db, scenario.packets_per_slot())
-        self.partner = np.full(cells.ul_gain_db.shape, -1)
-        self._se, self._sinr_db, self._power_dbm = np.empty((3, *mean_gain_db.shape))
+        self.last = empty_schedule(*known_db.shape)
         self._cross_gain = show_gains(known_db, cells.n_ul, cells.n_dl)
         self._mean_gain = show_gains(mean_gain_db, mean_gain_db.shape[1])
 
@@ -54,31 +54,27 @@ class TrafficEpisodes(KeptState):
     def state(self) -> Observation:
         return {"cross_gain": self._cross_gain, "mean_gain": self._mean_gain, **self.queues.shown}
 
-    def rates(self, priority: Array, se: Floats, partner: Array) -> Floats:
-        """Fill ``se`` (D, N) and ``partner`` as this slot would go with these priorities."""
-        if priority.shape != se.shape or priority.dtype.kind not in "iuf":
-            check_numbers(priority, *se.shape)
-        priority = np.ascontiguousarray(priority, np.float64)
-        channels, queues = self.scenario.n_channels, self.queues
-        if not schedule(
+    def schedule(self, priority: Array, into: Schedule) -> None:
+        """Work out how this slot would go with these (D, N) priorities."""
+        if priority.shape != into.se.shape or priority.dtype.kind not in "iuf":
+            check_numbers(priority, *into.se.shape)
+        is_finite = fill_schedule(
             self._radio,
             self._options,
-            channels,
-            priority,
-            queues.bits,
-            queues.gain_db,
-            self._inr,
-            se,
-            self._sinr_db,
-            self._power_dbm,
-            partner,
-        ):
-            check_numbers(priority, *se.shape)
-        return se
+            self.scenario.n_channels,
+            np.ascontiguousarray(priority, np.float64),
+            self.queues.bits,
+            self.queues.gain_db,
+            self._known_inr,
+            self._true_inr,
+            *into,
+        )
+        if not is_finite:
+            check_numbers(priority, *into.se.shape)
 
     def step(self, actions: Array) -> tuple[Floats, Info]:
-        se = self.rates(actions, self._se, self.partner)
-        reward, info = self.queues.serve(se, self._sinr_db, self._power_dbm)
+        self.schedule(actions, self.last)
+        reward, info = self.queues.serve(self.last.se, self.last.sinr_db, self.last.power_dbm)
         self.step_count += 1
         if self.step_count == self.length:
             info.update(self.outcome())
@@ -91,5 +87,8 @@ class TrafficEpisodes(KeptState):
         return self.queues.tally.user_figures()
 
     def blank_info(self) -> Info:
-        flows, figures = np.zeros((3, *self._se.shape)), np.zeros((len(FIGURES), len(self._se)))
+        flows, figures = (
+            np.zeros((3, *self.last.se.shape)),
+            np.zeros((len(FIGURES), len(self.cells))),
+        )
         return dict(zip((*FLOWS, *FIGURES), (*flows, *figures), strict=True))

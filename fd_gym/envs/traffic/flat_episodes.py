@@ -10,6 +10,7 @@ from fd_gym.envs.base.shown_gains import GAIN_HIGH, GAIN_LOW
 from fd_gym.envs.traffic.alone import LEAST_SE, packets_at_unit_se, se_alone
 from fd_gym.envs.traffic.episodes import TrafficEpisodes
 from fd_gym.envs.traffic.queues import PRIORITY_DECADES
+from fd_gym.envs.traffic.slot import empty_schedule
 from fd_gym.kernels.elementary import log, log1p
 from fd_gym.kernels.jit import inline, kernel
 from fd_gym.kernels.link import Radio
@@ -22,50 +23,60 @@ HIGH = (40.0, 1.0, 10.0, 2.0, GAIN_HIGH, 1.0)
 
 REFERENCE_EXPONENT = 0.5  # Part of the reward, so it stays if the baseline's default changes.
 
-# The rows of `FlatTrafficEpisodes._users`.
-_PACKETS, _COST, _REFERENCE = range(3)
-
 
 def user_bounds(users: int) -> tuple[Array, Array]:
     return np.tile(np.array(LOW, np.float32), users), np.tile(np.array(HIGH, np.float32), users)
 
 
 class FlatTrafficEpisodes(Episodes):
+    """Keeps (D, N) arrays of each user's packets, their cost, and max-weight's priority for it."""
+
     ends_by_truncation = True
     parent: TrafficEpisodes
 
     def __init__(self, parent: TrafficEpisodes) -> None:
         self.parent, self.cells, self.length = parent, parent.cells, parent.length
-        scenario, queues = parent.scenario, parent.queues
-        drops, users = queues.bits.shape
-        self.state = np.empty((drops, users * FEATURES), np.float32)
-        self._users = np.empty((3, drops, users))
-        self._se, self._partner = np.empty((drops, users)), parent.partner.copy()
+        scenario, (drops, users) = parent.scenario, parent.queues.bits.shape
+        self._radio = radio_of(scenario)
+        self._cross_gain = parent.state["cross_gain"]
         self._packets_per_se = packets_at_unit_se(scenario)
-        self._radio, self._cross_gain = radio_of(scenario), parent.state["cross_gain"]
-        self._show(is_first=True)
+        self._packets, self._priority = np.empty((2, drops, users))
+        self._reference = empty_schedule(drops, scenario.n_ul, scenario.n_dl)
 
-    def _show(self, is_first: bool = False) -> None:
+        mean_se = se_alone(self._radio, parent.queues.mean_gain_db, scenario.n_ul)
+        self._cost = 1 / (np.maximum(mean_se, LEAST_SE) * self._packets_per_se)
+        self.state = np.empty((drops, users * FEATURES), np.float32)
+        self.state[:, MEAN_SE::FEATURES] = np.minimum(mean_se / 10, HIGH[MEAN_SE])
+        self.state[:, IS_UL::FEATURES] = np.arange(users) < scenario.n_ul
+        self._show()
+
+    def _show(self) -> None:
         queues = self.parent.queues
         _show_users(
             self._radio,
-            is_first,
             queues.packet_bits,
             self._packets_per_se,
             queues.bits,
             queues.gain_db,
             queues.mean_gain_db,
             self._cross_gain,
-            self._users,
+            self._packets,
+            self._priority,
             self.state,
         )
 
     def step(self, actions: Array) -> tuple[Floats, Info]:
-        parent = self.parent
-        reference_se = parent.rates(self._users[_REFERENCE], self._se, self._partner)
-        reward, info = parent.step(actions)
-        served, packet_bits = info["served_bits"], parent.queues.packet_bits
-        _compare(self._users, served, packet_bits, reference_se, self._packets_per_se, reward)
+        self.parent.schedule(self._priority, self._reference)
+        reward, info = self.parent.step(actions)
+        _compare(
+            self._packets,
+            self._cost,
+            info["served_bits"],
+            self.parent.queues.packet_bits,
+            self._reference.se,
+            self._packets_per_se,
+            reward,
+        )
         self._show()
         self.step_count += 1
         return reward, info
@@ -86,7 +97,8 @@ def burden(packets: float) -> float:
 
 @kernel
 def _compare(
-    users: Floats,
+    packets: Floats,
+    cost: Floats,
     served_bits: Floats,
     packet_bits: float,
     reference_se: Floats,
@@ -95,11 +107,10 @@ def _compare(
 ) -> None:
     for d in range(len(reward)):
         total = 0.0
-        for k in range(users.shape[2]):
-            packets = users[_PACKETS, d, k]
-            ours = burden(packets - served_bits[d, k] / packet_bits)
-            theirs = burden(packets - reference_se[d, k] * packets_per_se)
-            total += (theirs - ours) * users[_COST, d, k]
+        for k in range(packets.shape[1]):
+            ours = burden(packets[d, k] - served_bits[d, k] / packet_bits)
+            theirs = burden(packets[d, k] - reference_se[d, k] * packets_per_se)
+            total += (theirs - ours) * cost[d, k]
         reward[d] = total
 
 
@@ -128,34 +139,26 @@ def _show_cross_gains(cross_gain: Array, packets: Floats, shown: Array) -> None:
 @kernel
 def _show_users(
     radio: Radio,
-    is_first: bool,
     packet_bits: float,
     packets_per_se: float,
     queue: Floats,
     gain_db: Floats,
     mean_gain_db: Floats,
     cross_gain: Array,
-    users: Floats,
+    packets: Floats,
+    priority: Floats,
     state: Array,
 ) -> None:
-    """Fill the observation and ``users``. What does not change is filled only the first time."""
+    """Fill ``packets``, max-weight's ``priority``, and what changes in the observation."""
     drops, count = queue.shape
     n_ul, shown = cross_gain.shape[1], state.reshape(drops, count, FEATURES)
-    if is_first:
-        se = se_alone(radio, mean_gain_db, n_ul)
-        for d in range(drops):
-            for k in range(count):
-                users[_COST, d, k] = 1 / (max(se[d, k], LEAST_SE) * packets_per_se)
-                shown[d, k, MEAN_SE] = min(se[d, k] / 10, HIGH[MEAN_SE])
-                shown[d, k, IS_UL] = k < n_ul
     se = se_alone(radio, gain_db, n_ul)
     for d in range(drops):
-        packets = users[_PACKETS, d]
         for k in range(count):
-            packets[k] = queue[d, k] / packet_bits
-            shown[d, k, BACKLOG] = min(log1p(packets[k]), HIGH[BACKLOG])
-            shown[d, k, FILL] = packets[k] / max(se[d, k] * packets_per_se, packets[k], 1e-300)
+            waiting = packets[d, k] = queue[d, k] / packet_bits
+            shown[d, k, BACKLOG] = min(log1p(waiting), HIGH[BACKLOG])
+            shown[d, k, FILL] = waiting / max(se[d, k] * packets_per_se, waiting, 1e-300)
             fading = (gain_db[d, k] - mean_gain_db[d, k]) / 10
             shown[d, k, FADING] = min(fading, HIGH[FADING]) if fading > LOW[FADING] else LOW[FADING]
-        _max_weight(packets, users[_REFERENCE, d])
-        _show_cross_gains(cross_gain[d], packets, shown[d])
+        _max_weight(packets[d], priority[d])
+        _show_cross_gains(cross_gain[d], packets[d], shown[d])

@@ -31,8 +31,9 @@ def draw_slot(figure: Figure, episodes: TrafficEpisodes) -> None:
         draw_ground(left, max(episodes.scenario.radius_m, np.linalg.norm(at, axis=1).max()))
     draw_stations(left, np.zeros((1, 2)))
     draw_users(left, at, np.arange(users) < n_ul, served > 0)
-    paired = np.flatnonzero(episodes.partner[0] >= 0)
-    ends = np.stack([at[paired], at[n_ul + episodes.partner[0, paired]]], axis=1)
+    partner = episodes.last.partner[0]
+    paired = np.flatnonzero(partner >= 0)
+    ends = np.stack([at[paired], at[n_ul + partner[paired]]], axis=1)
     left.add_collection(LineCollection(list(ends), colors=COLOURS[2], label="share a channel"))
     left.set_title(f"slot {episodes.step_count} of {episodes.length}", fontsize=10)
 

@@ -9,20 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.arrays import Floats, Ints
+from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.envs.traffic.queues import weight_of
 from fd_gym.kernels.elementary import from_db, to_db
 from fd_gym.kernels.jit import inline, kernel
-from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, Rate, efficiency, meets, sinrs
-from fd_gym.kernels.power import Options, alone, best_use, corners_suffice
-from fd_gym.radio.optimum import assign_rows
+from fd_gym.kernels.link import TARGET_TOLERANCE, Pair, Radio, efficiency, meets, sinrs
+from fd_gym.kernels.lowest_powers import power_alone
+from fd_gym.kernels.pairs import PAIR, enter, solve_pairs
+from fd_gym.kernels.power import Options, alone
+from fd_gym.radio.optimum import assign_rows, new_search
 from fd_gym.radio.slots import cross_inr
 
-KNOWN, TRUE = 0, 1
+
+class Schedule(NamedTuple):
+    """What comes of a slot. The first three are (D, N), and 0, −inf and −inf for a silent user.
+
+    ``partner`` (D, I) is the DL user with whom each UL user is in full duplex, or −1.
+    """
+
+    se: Floats
+    sinr_db: Floats
+    power_dbm: Floats
+    partner: Ints
 
 
-class Users(NamedTuple):
-    """The users of all drops in one row, each drop's UL first. ``se`` starts as that alone."""
+def empty_schedule(drops: int, n_ul: int, n_dl: int) -> Schedule:
+    se, sinr_db, power_dbm = np.empty((3, drops, n_ul + n_dl))
+    return Schedule(se, sinr_db, power_dbm, np.full((drops, n_ul), -1))
+
+
+class _Users(NamedTuple):
+    """(D, N) each. ``snr`` is at the power limit, and ``power`` is a fraction of that limit."""
 
     snr: Floats
     weight: Floats
@@ -35,208 +52,168 @@ class Users(NamedTuple):
 def cross_inrs(radio: Radio, gain_db: Floats) -> Floats:
     """Cross gains do not fade, so an episode makes them linear once."""
     inr = np.empty(gain_db.shape)
-    levels, ratios = gain_db.reshape(-1), inr.reshape(-1)
+    levels, ratios = gain_db.ravel(), inr.ravel()
     for k in range(len(levels)):
         ratios[k] = cross_inr(radio, levels[k])
     return inr
 
 
 @kernel
-def schedule(
+def fill_schedule(
     radio: Radio,
     options: Options,
     channels: int,
     priority: Floats,
     queue: Floats,
     gain_db: Floats,
-    inr: Floats,
+    known_inr: Floats,
+    true_inr: Floats,
     se: Floats,
     sinr_db: Floats,
     power_dbm: Floats,
     partner: Ints,
 ) -> bool:
-    """Fill each user's SE (D, N), and each UL user's full-duplex partner (D, I), or −1.
+    """Fill the last four arguments, a `Schedule`. If a priority is not finite, only say so.
 
-    ``inr`` (2, D, I, J) is `KNOWN`, then `TRUE`. If a
-    priority is not finite, change nothing and say so.
+    The station plans with the (D, I, J) ``known_inr``, and its pairs then meet the ``true_inr``.
     """
-    _, drops, n_ul, n_dl = inr.shape
-    finite = True
-    for value in priority.reshape(-1):
-        finite &= math.isfinite(value)
-    if not finite:
-        return False
-    users = _weigh(radio, n_ul, priority, queue, gain_db, se)
-    ul, dl, chosen = (
-        np.empty(n_ul, np.int64),
-        np.empty(n_dl, np.int64),
-        np.empty(channels, np.int64),
-    )
-    pairs, spare = np.empty((11, n_ul * n_dl + 3)), np.empty((11, n_ul * n_dl + 3))
-    table = np.empty((min(n_ul, n_dl), channels))
-    ints, floats = np.empty((2, channels), np.int64), np.empty((3, channels))
+    for value in priority.ravel():
+        if not math.isfinite(value):
+            return False
+    drops, n_ul, n_dl = known_inr.shape
+    users = _each_alone(radio, n_ul, priority, queue, gain_db, se)
+    partner[:] = -1
+    listed, records = np.empty(n_ul + n_dl, np.int64), np.empty(n_ul * n_dl, PAIR)
+    search = new_search(max(n_ul + n_dl, channels))
     for d in range(drops):
-        first = d * (n_ul + n_dl)
-        first_dl = first + n_ul
-        ups = _list_waiting(users.se, first, first_dl, ul)
-        downs = _list_waiting(users.se, first_dl, first_dl + n_dl, dl)
-        for i in range(n_ul):
-            partner[d, i] = -1
-        if ups + downs <= channels:
+        ul = _list_waiting(users, d, 0, n_ul, listed)
+        dl = _list_waiting(users, d, n_ul, n_ul + n_dl, listed)
+        if len(ul) + len(dl) <= channels:
             continue
-        for i in range(ups):  # Gathered first, so that solving them becomes vector instructions.
-            for j in range(downs):
-                known_inr = inr[KNOWN, d, ul[i] - first, dl[j] - first_dl]
-                _gather(users, ul[i], dl[j], known_inr, pairs, i * downs + j)
-        _solve_pairs(radio, options, pairs, spare, ups * downs)
-        if ups <= downs:
-            _fill_table(users, ul, ups, dl, downs, pairs, downs, 1, table)
-        else:
-            _fill_table(users, dl, downs, ul, ups, pairs, 1, downs, table)
-        assign_rows(table[: min(ups, downs)], chosen, ints, floats)
-        for row in range(min(ups, downs)):
-            i, j = (row, chosen[row]) if ups <= downs else (chosen[row], row)
-            if i < ups and j < downs:
-                k, true_inr = i * downs + j, inr[TRUE, d, ul[i] - first, dl[j] - first_dl]
-                if _share(radio, users, ul[i], dl[j], true_inr, pairs[1, k], pairs[2, k]):
-                    partner[d, ul[i] - first] = dl[j] - first_dl
-    for d in range(drops):
-        for user in range(n_ul + n_dl):
-            k = d * (n_ul + n_dl) + user
-            limit_dbm = radio.ul_max_dbm if user < n_ul else radio.dl_max_dbm
-            sinr_db[d, user] = to_db(users.sinr[k] if users.power[k] > 0.0 else 0.0)
-            power_dbm[d, user] = limit_dbm + to_db(users.power[k])
+        pairs = records[: len(ul) * len(dl)].reshape(len(ul), len(dl))
+        _enter_pairs(radio, users, d, ul, dl, known_inr, pairs)
+        solve_pairs(radio, options, pairs.ravel())
+
+        ul_is_few = len(ul) <= len(dl)
+        few, many, pairs_of_few = (ul, dl, pairs) if ul_is_few else (dl, ul, pairs.T)
+        chosen = assign_rows(_gains(users, d, few, many, pairs_of_few, channels), search)
+        for row, column in enumerate(chosen):
+            if row >= len(few):
+                _silence(users, d, many[column])
+            elif column >= max(len(many), channels):
+                _silence(users, d, few[row])
+            elif column < len(many):
+                i, j = (few[row], many[column]) if ul_is_few else (many[column], few[row])
+                if _share(
+                    radio, users, d, i, j, true_inr[d, i, j - n_ul], pairs_of_few[row, column]
+                ):
+                    partner[d, i] = j - n_ul
+    _in_decibels(radio, n_ul, users, sinr_db, power_dbm)
     return True
 
 
 @inline
-def _weigh(
+def _each_alone(
     radio: Radio, n_ul: int, priority: Floats, queue: Floats, gain_db: Floats, se: Floats
-) -> Users:
-    """Every user's SNR, weight and SE alone, which is 0 if it has nothing to send."""
-    drops, count = se.shape
-    snr, weight, is_ul = np.empty(se.size), np.empty(se.size), np.empty(se.size, np.bool_)
-    for d in range(drops):
-        for user in range(count):
-            is_ul[d * count + user] = user < n_ul
+) -> _Users:
+    """Every user as if it had a channel to itself. It is silent if it has nothing to send."""
+    users = _Users(
+        np.empty(se.shape), np.empty(se.shape), se, np.empty(se.shape), np.empty(se.shape)
+    )
     ul_budget, dl_budget = radio.ul_max_dbm - radio.noise_dbm, radio.dl_max_dbm - radio.noise_dbm
-    action, own, bits, gain = priority.ravel(), se.ravel(), queue.ravel(), gain_db.ravel()
-    for k in range(se.size):
-        weight[k] = weight_of(action[k], bits[k])
-    for k in range(se.size):
-        snr[k] = from_db(gain[k] + (ul_budget if is_ul[k] else dl_budget))
-    for k in range(se.size):
-        waits = 1.0 if weight[k] > 0.0 else 0.0
-        as_ul = alone(snr[k], waits, radio.ul_target, radio.ul_rate)
-        own[k] = as_ul if is_ul[k] else alone(snr[k], waits, radio.dl_target, radio.dl_rate)
-    power = np.empty(se.size)
-    for k in range(se.size):
-        as_ul = _power_alone(radio.ul_rate, radio.ul_target, snr[k])
-        as_dl = _power_alone(radio.dl_rate, radio.dl_target, snr[k])
-        power[k] = (as_ul if is_ul[k] else as_dl) * (own[k] > 0.0)
-    return Users(snr, weight, own, snr * power, power)
+    for d in range(se.shape[0]):
+        for k in range(se.shape[1]):
+            users.weight[d, k] = weight_of(priority[d, k], queue[d, k])
+            users.snr[d, k] = from_db(gain_db[d, k] + (ul_budget if k < n_ul else dl_budget))
+        for k in range(se.shape[1]):
+            rate = radio.ul_rate if k < n_ul else radio.dl_rate
+            target = radio.ul_target if k < n_ul else radio.dl_target
+            snr = users.snr[d, k]
+            se[d, k] = alone(snr, 1.0 if users.weight[d, k] > 0.0 else 0.0, target, rate)
+            users.power[d, k] = power_alone(snr, target, rate) if se[d, k] > 0.0 else 0.0
+            users.sinr[d, k] = snr * users.power[d, k]
+    return users
 
 
 @inline
-def _power_alone(rate: Rate, target: float, snr: float) -> float:
-    if rate is None:
-        return 1.0
-    return min(max(rate.cap, target) / snr, 1.0)
-
-
-@inline
-def _list_waiting(se: Floats, start: int, stop: int, listed: Ints) -> int:
-    """List and count the users in this range who have data, and could send some."""
-    count = 0
+def _list_waiting(users: _Users, d: int, start: int, stop: int, listed: Ints) -> Ints:
+    """The users in this range who have data and could send some, in that range of ``listed``."""
+    end = start
     for user in range(start, stop):
-        listed[count] = user
-        count += se[user] > 0.0
-    return count
+        listed[end] = user
+        end += users.se[d, user] > 0.0
+    return listed[start:end]
 
 
 @inline
-def _gather(users: Users, i: int, j: int, inr: float, pairs: Floats, k: int) -> None:
-    pairs[3, k], pairs[4, k], pairs[5, k] = users.snr[i], users.snr[j], inr
-    pairs[6, k], pairs[7, k] = users.weight[i], users.weight[j]
-    pairs[8, k], pairs[9, k] = users.se[i], users.se[j]
+def _worth(users: _Users, d: int, user: int) -> float:
+    return users.weight[d, user] * users.se[d, user]
 
 
 @inline
-def _solve_pairs(radio: Radio, options: Options, pairs: Floats, spare: Floats, count: int) -> None:
-    """The first three rows of ``pairs`` get each gathered pair's benefit, UL power and DL power.
-
-    All try their corners. The few for which those may not suffice are solved again in ``spare``.
-    """
-    corners = Options(False, options.transmit_together, False, True)
-    _best_uses(radio, corners, pairs, count)
-    if not (options.inner_powers and options.transmit_together):
-        return
-    for k in range(count):
-        pairs[10, k] = corners_suffice(radio, _pair_at(pairs, k), radio.ul_rate)
-    unsure = 0
-    for k in range(count):
-        spare[10, unsure] = k
-        unsure += pairs[10, k] == 0.0
-    for k in range(unsure):
-        for field in range(3, 10):
-            spare[field, k] = pairs[field, np.uint64(spare[10, k])]
-    _best_uses(radio, options, spare, unsure)
-    for k in range(unsure):
-        for field in range(3):
-            pairs[field, np.uint64(spare[10, k])] = spare[field, k]
-
-
-@inline
-def _pair_at(pairs: Floats, k: int) -> Pair:
-    return Pair(pairs[3, k], pairs[4, k], pairs[5, k], pairs[6, k], pairs[7, k])
-
-
-@inline
-def _best_uses(radio: Radio, options: Options, pairs: Floats, count: int) -> None:
-    while count % 4:  # Whole vectors cost less than a scalar remainder.
-        for field in range(3, 10):
-            pairs[field, count] = 1.0
-        count += 1
-    for k in range(count):
-        pair = _pair_at(pairs, k)
-        ul_alone, dl_alone = pair.ul_weight * pairs[8, k], pair.dl_weight * pairs[9, k]
-        use = best_use(radio, options, pair, ul_alone, dl_alone)
-        pairs[0, k], pairs[1, k], pairs[2, k] = use.benefit, use.ul_power, use.dl_power
-
-
-@inline
-def _fill_table(
-    users: Users,
-    few: Ints,
-    n_few: int,
-    many: Ints,
-    n_many: int,
-    pairs: Floats,
-    few_step: int,
-    many_step: int,
-    table: Floats,
+def _enter_pairs(
+    radio: Radio, users: _Users, d: int, ul: Ints, dl: Ints, inr: Floats, pairs: Array
 ) -> None:
-    """What each user of the smaller side adds to each channel. The larger side has the first."""
-    for r in range(n_few):
-        for c in range(n_many):
-            before = users.weight[many[c]] * users.se[many[c]]
-            table[r, c] = pairs[0, r * few_step + c * many_step] - before
-        for c in range(n_many, table.shape[1]):
-            table[r, c] = users.weight[few[r]] * users.se[few[r]]
+    snr, weight, n_ul = users.snr, users.weight, inr.shape[1]
+    for row, i in enumerate(ul):
+        for column, j in enumerate(dl):
+            pair = Pair(snr[d, i], snr[d, j], inr[d, i, j - n_ul], weight[d, i], weight[d, j])
+            enter(pairs[row, column], pair, radio.si_inr, _worth(users, d, i), _worth(users, d, j))
 
 
 @inline
-def _share(
-    radio: Radio, users: Users, i: int, j: int, inr: float, ul_power: float, dl_power: float
-) -> bool:
-    """Set the SEs of two users on one channel, and say whether both transmit."""
-    users.power[i], users.power[j] = ul_power, dl_power
-    if ul_power == 0.0 or dl_power == 0.0:
-        users.se[i] *= ul_power > 0.0
-        users.se[j] *= dl_power > 0.0
+def _gains(users: _Users, d: int, few: Ints, many: Ints, pairs: Array, channels: int) -> Floats:
+    """The assignment's table. Each user of the side with ``many`` starts with a channel, a column.
+
+    The first rows are the other side's ``few`` users, with what each adds to each such channel.
+    It may also take a free channel, or stay silent if there are too few for its side.
+
+    If ``many`` is more than there are channels, each further row takes one channel back, at the
+    loss of what its user earned. So the channels in use are never too many.
+    """
+    free_end = max(len(many), channels)
+    taken_back = max(len(many) - channels, 0)
+    silent = max(len(few) - channels, 0)
+    table = np.empty((len(few) + taken_back, free_end + silent))
+    for row in range(len(few)):
+        for column in range(len(many)):
+            table[row, column] = pairs[row, column].benefit - _worth(users, d, many[column])
+        for column in range(len(many), table.shape[1]):
+            table[row, column] = _worth(users, d, few[row]) if column < free_end else 0.0
+    for row in range(len(few), table.shape[0]):
+        for column in range(table.shape[1]):
+            is_user = column < len(many)
+            table[row, column] = -_worth(users, d, many[column]) if is_user else -math.inf
+    return table
+
+
+@inline
+def _silence(users: _Users, d: int, user: int) -> None:
+    users.se[d, user] = users.sinr[d, user] = users.power[d, user] = 0.0
+
+
+@inline
+def _share(radio: Radio, users: _Users, d: int, i: int, j: int, inr: float, use: np.record) -> bool:
+    """Put UL user ``i`` and DL user ``j`` on one channel, and say whether both transmit."""
+    if use.ul_power == 0.0:
+        _silence(users, d, i)
+    if use.dl_power == 0.0:
+        _silence(users, d, j)
+    if use.ul_power == 0.0 or use.dl_power == 0.0:
         return False
-    ul, dl = sinrs(radio, Pair(users.snr[i], users.snr[j], inr, 1.0, 1.0), ul_power, dl_power)
-    users.sinr[i], users.sinr[j] = ul, dl
-    users.se[i] = efficiency(radio.ul_rate, ul) * meets(ul, radio.ul_target, TARGET_TOLERANCE)
-    users.se[j] = efficiency(radio.dl_rate, dl) * meets(dl, radio.dl_target, TARGET_TOLERANCE)
+    pair = Pair(use.ul_snr, use.dl_snr, inr, use.ul_weight, use.dl_weight)
+    ul, dl = sinrs(radio, pair, use.ul_power, use.dl_power)
+    users.power[d, i], users.power[d, j] = use.ul_power, use.dl_power
+    users.sinr[d, i], users.sinr[d, j] = ul, dl
+    users.se[d, i] = efficiency(radio.ul_rate, ul) * meets(ul, radio.ul_target, TARGET_TOLERANCE)
+    users.se[d, j] = efficiency(radio.dl_rate, dl) * meets(dl, radio.dl_target, TARGET_TOLERANCE)
     return True
+
+
+@inline
+def _in_decibels(radio: Radio, n_ul: int, users: _Users, sinr_db: Floats, dbm: Floats) -> None:
+    for d in range(dbm.shape[0]):
+        for k in range(dbm.shape[1]):
+            limit_dbm = radio.ul_max_dbm if k < n_ul else radio.dl_max_dbm
+            sinr_db[d, k] = to_db(users.sinr[d, k])
+            dbm[d, k] = limit_dbm + to_db(users.power[d, k])

@@ -139,6 +139,6 @@ def test_a_slot_matches_scipys_assignment_over_all_slots(seed, n_ul, n_dl, spare
         for i, j in np.ndindex(n_ul, n_dl):
             pair = Pair(snr[i], snr[n_ul + j], inr[i, j], weight[i], weight[n_ul + j])
             table[i, j] = best_use(radio, options, pair, alone[i], alone[n_ul + j]).benefit
-        se = episodes.rates(action[None], np.empty((1, n_ul + n_dl)), np.empty((1, n_ul), int))
-        assert weight @ se[0] == pytest.approx(table[linear_sum_assignment(table, True)].sum())
         env.step(action)
+        best = table[linear_sum_assignment(table, True)].sum()
+        assert weight @ episodes.last.se[0] == pytest.approx(best)

@@ -128,7 +128,7 @@ def test_the_table_and_the_score_agree(make_gains, duplex, low):
 
 
 @pytest.mark.parametrize("targets_db", [(0, 0), (-30, 12), (12, -30)])
-def test_pairs_that_try_only_their_corners_lose_nothing(make_gains, targets_db):
+def test_a_table_holds_what_each_pair_solved_by_itself_gives(make_gains, targets_db):
     targets = dict(zip(("ul_min_sinr_db", "dl_min_sinr_db"), targets_db, strict=True))
     scenario, rng = Scenario(n_ul=20, n_dl=60, **targets), np.random.default_rng(0)
     cells = load_gains(make_gains(drops=2, n_ul=20, n_dl=60, low=-140, high=-60))
