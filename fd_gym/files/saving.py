@@ -5,13 +5,13 @@ import filecmp
 import os
 import re
 import shutil
-import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from uuid import uuid4
+
+from filelock import FileLock, Timeout
 
 from fd_gym.errors import InputError
 from fd_gym.files.atomic import file_behind, prepare_folder, replacing
@@ -19,9 +19,35 @@ from fd_gym.files.scenario_file import FILE_NAME, SECOND_NAME, is_as_saved
 
 Inputs = Iterable[Path | None]
 
-_UNFINISHED = ".fd-gym-unfinished-"
-_ABANDONED_AFTER_S = 24 * 3600
 _MARK_WITHIN = 65536
+
+
+@contextmanager
+def locked(folder: Path, file: str = "") -> Iterator[Path]:
+    """Keep other runs out of a folder, or away from one file in it, and give a hidden path there.
+
+    The system frees the lock of a killed run. A thread may take again a lock that it holds.
+    """
+    new = [each for each in (folder, *folder.parents) if not each.exists()]
+    prepare_folder(folder)
+    hidden = f".fd-gym-{file[-60:]}".removesuffix("-")
+    lock = FileLock(os.path.realpath(folder / f"{hidden}.lock"), is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"another run is writing {folder / file}; wait for its end, or choose another --out"
+        ) from None
+    try:
+        yield folder / f"{hidden}.unfinished"
+    finally:
+        with suppress(OSError):
+            if lock.lock_counter == 1:
+                os.unlink(lock.lock_file)  # While it is held, so that nobody locks a dead file.
+        lock.release()
+        for each in new:
+            with suppress(OSError):
+                each.rmdir()  # Only if nothing was saved.
 
 
 @contextmanager
@@ -30,12 +56,14 @@ def saving_run(
     names: Sequence[str],
     inputs: Inputs = (),
     replaces: Callable[[Path], bool] = lambda path: False,
+    locks: str = "",
 ) -> Iterator[Path]:
     """A hidden folder for `replacing` to write in. If all goes well, its files move to ``folder``.
 
     ``names`` are all the files that such a run can have. Unless the run is the same, those already
     there go to ``folder/earlier-N``, but for any that it ``replaces``. A name that is one of the
     ``inputs`` is refused before the block; only a scenario file of the user's own is written round.
+    The whole folder is `locked`, unless ``locks`` names one file.
     """
     places = {name: folder / name for name in names}
     read = [path for path in inputs if path is not None and path.exists()]
@@ -47,19 +75,13 @@ def saving_run(
         file_behind(path)
         if name not in (FILE_NAME, SECOND_NAME) and is_among(path, read):
             raise InputError(f"{path} is an input, and would be overwritten; save somewhere else")
-    is_new = not folder.exists()
-    prepare_folder(folder)
-    _clear_abandoned(folder)
-    staging = folder / f"{_UNFINISHED}{uuid4().hex[:8]}"
-    try:
-        with _naming(staging, folder):
+    with locked(folder, locks) as staging, _naming(staging, folder):
+        shutil.rmtree(staging, ignore_errors=True)  # What a killed run left.
+        try:
             yield staging
             _move_in(staging, places, replaces)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()  # Only if nothing was saved.
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
     if FILE_NAME in places and places[FILE_NAME].name != FILE_NAME:
         warnings.warn(
             f"{folder / FILE_NAME} is your own file and stays; to repeat this run, give "
@@ -83,7 +105,7 @@ def saving_file(path: Path, inputs: Inputs, mark: bytes) -> Iterator[Path]:
             file.seek(max(len(start), old.stat().st_size - _MARK_WITHIN))
             return re.search(mark, start + file.read()) is not None
 
-    with saving_run(path.parent, [path.name], inputs, is_ours) as staging:
+    with saving_run(path.parent, [path.name], inputs, is_ours, locks=path.name) as staging:
         yield staging / path.name
 
 
@@ -148,12 +170,3 @@ def _naming(staging: Path, folder: Path) -> Iterator[None]:
             path = folder / Path(error.filename).relative_to(staging)
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
-
-
-def _clear_abandoned(folder: Path) -> None:
-    """What a killed run left. One that is still at work has written lately."""
-    for staging in folder.glob(f"{_UNFINISHED}*"):
-        with suppress(OSError):
-            latest = max(path.stat().st_mtime for path in (staging, *staging.iterdir()))
-            if time.time() - latest > _ABANDONED_AFTER_S:
-                shutil.rmtree(staging)

@@ -132,12 +132,3 @@ def test_a_named_file_is_replaced_only_if_it_is_ours(here):
         with saving_file(here / "page.md", [], rb"\A# Ours") as path:
             write_text(path, text)
     assert contents(here) == {"page.md": b"# Ours 2", "earlier-1/page.md": b"my notes"}
-
-
-def test_what_a_killed_run_left_is_cleared_once_it_is_old(here):
-    for name in ("old", "live"):
-        write_text(here / f".fd-gym-unfinished-{name}/rows.csv", "")
-    for path in (here / ".fd-gym-unfinished-old/rows.csv", here / ".fd-gym-unfinished-old"):
-        os.utime(path, (0, 0))
-    with saving_run(here, []):
-        assert os.listdir(here) == [".fd-gym-unfinished-live"]
