@@ -1,7 +1,8 @@
 """``fd-gym sweep``"""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +17,6 @@ from fd_gym.evaluation.sweeps.study import Study
 from fd_scripts.cli import flags as flag
 from fd_scripts.cli.app import run
 from fd_scripts.cli.console import prints_to_stderr, progress
-from fd_scripts.cli.policy_names import policy_digest
 from fd_scripts.cli.request import Request, read_request
 from fd_scripts.cli.vary import parse_axes
 
@@ -50,7 +50,7 @@ def sweep(
         scenario, flags, env=env, policies=policies, drops=drops, seed=seed, gains=gains
     )
 
-    def watch(waiting: Sequence[Plan]) -> Any:
+    def watch(waiting: Sequence[Plan]) -> AbstractContextManager[Callable[[int], None]]:
         if done := len(study.plans) - len(waiting):
             print(f"Resuming: {done} of {len(study.plans)} points are done", file=sys.stderr)
         return progress(sum(plan.drops for plan in waiting), "drops")
@@ -63,19 +63,20 @@ def sweep(
 
 
 def _study(request: Request, vary: list[str] | None, metrics: str | None) -> Study:
-    saved, usual = request.file.sweep, ",".join(request.environment.scoreboard.figures[:2])
+    saved = request.file.sweep
     for key in saved.keys() - {"vary", "metrics"}:
         raise unknown("key under [sweep]", key, ["vary", "metrics"])
     axes = parse_axes(vary or saved.get("vary"), request.environment, request.flags)
-    listed = metrics or saved.get("metrics", usual)
-    shown = list(map(str, listed)) if isinstance(listed, list) else flag.split_list(str(listed))
+    listed = metrics or saved.get("metrics")
+    if isinstance(listed, list):
+        listed = ",".join(map(str, listed))
+    shown = None if listed is None else flag.split_list(str(listed))
     requests = [request.with_flags(settings_at(point)) for point in points_of(axes)]
     plans = [each.plan() for each in requests]
     file = sweep_file(requests[0].as_file(plans[0]), axes, plans, shown)
     if channels := (request.file.scenario | request.flags).get("n_channels"):
         file.scenario["n_channels"] = channels
-    checksums = {name: policy_digest(name) for name in request.policies}
-    return Study(axes, plans, shown, file, request.inputs(), PolicySettings, checksums)
+    return Study(axes, plans, shown, file, request.inputs(), PolicySettings)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from fd_agents.catalogue import AGENT_FILE, Agent, agent_named
 from fd_agents.training.learner import Job
 from fd_agents.training.stretch import Checkpoint, train_stretch
 from fd_gym.errors import InputError, naming_file
+from fd_gym.evaluation.repeating import own_channels
 from fd_gym.evaluation.workers import Workers
 from fd_gym.files.resuming import require_same, with_defaults
 from fd_gym.files.saving import Inputs, saving_run
@@ -37,7 +38,14 @@ def recipe_for(agent: str, folder: Path) -> Agent:
 class Run:
     """Opening a folder that holds a checkpoint of the same job resumes it."""
 
-    def __init__(self, job: Job, folder: Path, command: str, inputs: Inputs = ()) -> None:
+    def __init__(
+        self,
+        job: Job,
+        folder: Path,
+        command: str,
+        inputs: Inputs = (),
+        gains_path: Path | None = None,
+    ) -> None:
         self.job, self.folder, self._command = job, folder, command
         self.measure = job.source.environment.scoreboard.measure
         gains = job.source.gains
@@ -67,7 +75,8 @@ class Run:
         held = {k: v for k, v in job.scenario.as_keywords().items() if k not in job.ranges}
         if not (self.checkpoint.history and (folder / FILE_NAME).exists()):
             with saving_run(folder, [FILE_NAME], inputs) as staging:
-                write_scenario_file(staging / FILE_NAME, ScenarioFile(job.scenario.env_id, held))
+                file = ScenarioFile(job.scenario.env_id, held, own_channels(job.source, gains_path))
+                write_scenario_file(staging / FILE_NAME, file)
 
     @property
     def finished(self) -> bool:

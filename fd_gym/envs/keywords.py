@@ -11,6 +11,7 @@ from fd_gym.envs.base.source import Source
 from fd_gym.errors import InputError, unexpected_keyword
 from fd_gym.files.gains import Gains
 from fd_gym.files.scenario_file import ScenarioFile, read_scenario_file
+from fd_gym.radio.cells import Cells
 from fd_gym.radio.drops import ChannelModel
 from fd_gym.radio.scenario import BaseScenario
 
@@ -62,6 +63,8 @@ def open_source(
         raise InputError(f"channel_model must be a function, not {channel_model!r}")
     if gains is not None and channel_model is not None:
         raise InputError("give either gains or channel_model, not both")
+    if file and gains is None and channel_model is None:
+        gains = gains_of_file(environment, file, values)
     defaults = {item.name: item.default for item in fields(kind)}
     _refuse_idle(environment, typed, defaults, gains, channel_model)
     if gains is not None:
@@ -72,6 +75,26 @@ def open_source(
     if gains is None:
         environment.generator.check_drawable(source.scenario)
     return source
+
+
+def gains_of_file(
+    environment: Environment, file: ScenarioFile, settings: Mapping[str, Any]
+) -> Cells | None:
+    """The user's gains, if the file names any. Drawn cells never stand in for them."""
+    if "gains" not in file.run:
+        if "gains_sha256" in file.run or "channel_model" in file.run:
+            raise InputError(
+                "this scenario's channels were given in Python; give them again, as gains= or "
+                "channel_model=, or to a command as --gains"
+            )
+        return None
+    cells = environment.generator.load(file.run["gains"], settings)
+    if file.run.get("gains_sha256") not in (None, cells.digest()):
+        raise InputError(
+            f"{file.run['gains']} has changed since this run; to use it anyway, give it as "
+            "--gains or gains="
+        )
+    return cells
 
 
 def with_scenario(source: Source, scenario: ScenarioLike) -> Source:
@@ -86,6 +109,8 @@ def with_scenario(source: Source, scenario: ScenarioLike) -> Source:
             raise InputError(
                 f"{scenario} sets {name}={value}, which only a new environment can take"
             )
+    if file and not _has_channels_of(file, source):
+        raise InputError(f"{scenario} names other channels, which only a new environment can take")
     before, after = asdict(source.scenario), asdict(new)
     if replace(source, scenario=new).spaces() != source.spaces():
         changes = [f"{name}={value}" for name, value in after.items() if value != before[name]]
@@ -99,6 +124,15 @@ def with_scenario(source: Source, scenario: ScenarioLike) -> Source:
     else:
         _refuse_other_sizes(environment.generator.sizes(source.gains), after)
     return replace(source, scenario=new)
+
+
+def _has_channels_of(file: ScenarioFile, source: Source) -> bool:
+    if "channel_model" in file.run:
+        return source.channel_model is not None
+    wanted = file.run.get("gains_sha256")
+    if "gains" in file.run and wanted is None:
+        wanted = source.generator.load(file.run["gains"], file.scenario).digest()
+    return wanted is None or (source.gains is not None and source.gains.digest() == wanted)
 
 
 def _file_of(kind: type[BaseScenario], scenario: ScenarioLike | None) -> ScenarioFile | None:

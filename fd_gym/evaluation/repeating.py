@@ -1,26 +1,52 @@
 """What a run reads, and the scenario file that repeats it."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from fd_gym.envs.base.source import Source
-from fd_gym.envs.keywords import ScenarioLike
+from fd_gym.envs.keywords import ScenarioLike, read_scenario
 from fd_gym.files.gains import Gains
 from fd_gym.files.scenario_file import ScenarioFile, locate
+from fd_gym.radio.cells import Cells
 
 
-def input_files(scenario: ScenarioLike | None, gains: Gains | None) -> dict[str, Path]:
+def run_table(scenario: ScenarioLike | None) -> dict[str, Any]:
+    return read_scenario(scenario).run if isinstance(scenario, str | os.PathLike) else {}
+
+
+def drops_and_seed(
+    run: Mapping[str, Any], given_gains: Cells | None, drops: int | None, seed: int | None
+) -> tuple[int | None, int]:
+    """Those given, or else the ``run`` table's. Its number of drops is not for other gains."""
+    if drops is None and (given_gains is None or given_gains.digest() == run.get("gains_sha256")):
+        drops = run.get("drops")
+    return drops, run.get("seed", 0) if seed is None else seed
+
+
+def input_files(
+    scenario: ScenarioLike | None, gains: Gains | None, source: Source
+) -> dict[str, Path]:
+    if gains is None and source.gains is not None:
+        gains = run_table(scenario)["gains"]
     given = {"scenario": scenario, "gains": gains}
     paths = {key: path for key, path in given.items() if isinstance(path, str | os.PathLike)}
     return {key: locate(path).absolute() for key, path in paths.items()}
 
 
 def repeating_file(source: Source, drops: int, seed: int, gains: Path | None) -> ScenarioFile:
-    """The scenario file that draws these drops again, or that asks for what it cannot hold."""
-    run: dict[str, object] = {"drops": drops, "seed": seed}
-    if source.gains is not None:
-        run |= {"gains": gains and os.path.abspath(gains), "gains_sha256": source.gains.digest()}
-    if (model := source.channel_model) is not None:
-        run["channel_model"] = getattr(model, "__name__", type(model).__name__)
+    """The scenario file that draws these drops again."""
+    run = {"drops": drops, "seed": seed, **own_channels(source, gains)}
     scenario, rules = source.scenario.as_keywords(), dict(source.keywords)
     return ScenarioFile(source.environment.id, scenario, run, rules=rules)
+
+
+def own_channels(source: Source, gains: Path | None) -> dict[str, str | None]:
+    """The keys under [run] that name the user's channels, or that ask for them to be given."""
+    if source.gains is not None:
+        path = None if gains is None else os.path.abspath(gains)
+        return {"gains": path, "gains_sha256": source.gains.digest()}
+    if (model := source.channel_model) is not None:
+        return {"channel_model": getattr(model, "__name__", type(model).__name__)}
+    return {}

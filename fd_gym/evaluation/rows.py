@@ -1,6 +1,7 @@
 """Results as tidy rows: the same for a CSV file as for pandas."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import chain, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -82,14 +83,21 @@ def write_blocks(path: Path, blocks: Iterator[Block]) -> None:
         block["format_version"] = np.full(len(block["drop"]), FORMAT_VERSION)
         return zip(*(_cells(block[key]) for key in header), strict=True)
 
-    write_csv(path, header, chain.from_iterable(map(rows, chain([first], blocks))))
+    write_table(path, header, chain.from_iterable(map(rows, chain([first], blocks))))
 
 
 def _cells(column: Array) -> list[object]:
     """What is undefined is left empty, as is the −inf dBm of a silent user."""
     if column.dtype.kind in "OU":
-        return [x if x is None else as_text(str(x)) for x in column.tolist()]
-    return np.where(column > -np.inf, column.astype(object), None).tolist()
+        return column.tolist()
+    return np.where(column > -np.inf, column.astype(object), np.array(None)).tolist()
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A CSV in which a spreadsheet takes no name of the user's for a formula, number or date."""
+    text = cache(as_text)
+    cells = ([text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    write_csv(path, [text(name) for name in header], cells)
 
 
 def data_frame(table: Block | list[Row]) -> "DataFrame":

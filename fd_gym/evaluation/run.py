@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, combinations
 from typing import Any
 
@@ -13,13 +14,14 @@ from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.base.source import Source
 from fd_gym.envs.keywords import ScenarioLike, environment_for, open_source
 from fd_gym.errors import InputError
+from fd_gym.evaluation.behaviour import changes, sample
 from fd_gym.evaluation.chunk import Chunk, Policies, score_chunk
 from fd_gym.evaluation.policies.making import as_policy
 from fd_gym.evaluation.policies.sb3_model import env_of_models
-from fd_gym.evaluation.repeating import input_files
+from fd_gym.evaluation.repeating import drops_and_seed, input_files, run_table
 from fd_gym.evaluation.report import Report
 from fd_gym.evaluation.table import Summary
-from fd_gym.evaluation.workers import open_workers
+from fd_gym.evaluation.workers import Pool, open_workers
 from fd_gym.files.gains import Gains
 from fd_gym.kernels.streams import MAX_TEST_SEED
 from fd_gym.radio.drops import ChannelModel
@@ -130,7 +132,8 @@ def run_plans(
     """Each plan's report as it finishes. ``advance`` is told of each number of drops done."""
     threads = all(policy.compiled for plan in plans for policy in plan.policies.values())
     chunks = chain.from_iterable(plan.chunks() for plan in plans)
-    with open_workers(jobs, cluster, threads=threads) as workers:
+    trial = partial(_require_same_code, plans[0])
+    with open_workers(jobs, cluster, threads=threads, trial=trial) as workers:
         results = workers.map(score_chunk, chunks)
         for plan in plans:
             of_drops: dict[str, Figures] = {name: {} for name in plan.policies}
@@ -143,7 +146,18 @@ def run_plans(
                 if advance is not None:
                     advance(min(starts.step, plan.drops - start))
             yield _report(plan, _by_seed(plan, of_drops), _by_seed(plan, of_users))
-        next(results, None)  # Lets the workers finish in order.
+
+
+def _require_same_code(plan: Plan, pool: Pool) -> None:
+    """A worker imports what cannot be sent to it, and the file may differ from what is loaded."""
+    chunk = next(plan.chunks())
+    for change in changes(pool.submit(sample, chunk)(), partial(sample, chunk)):
+        if change.repeats:
+            raise InputError(
+                f"a worker scores {change.policy!r} at {change.figure}={change.before:g}, and this "
+                f"process at {change.now:g}. If you edited a module of yours, importlib.reload it; "
+                "if you set its variables, pass them as arguments; or use one job"
+            )
 
 
 def _put(whole: Figures, chunk: Figures, start: int, drops: int) -> None:
@@ -196,7 +210,7 @@ def evaluate(
     *,
     env: str | None = None,
     drops: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     per_user: bool = False,
     gains: Gains | None = None,
     channel_model: ChannelModel | None = None,
@@ -211,12 +225,13 @@ def evaluate(
             function of one observation, a `step_policy` or `cell_policy`, or an SB3 model. A
             list of them is one learner's training seeds. If "auction", "hd" or "max-weight" is
             among them, the others are compared with it.
-        scenario: A scenario, or the path of its file. Further keywords override its fields,
-            or are rules of the environment, such as ``half_duplex=True``, for all policies.
+        scenario: A scenario, or the path of its file or of a saved run, which may also give
+            the gains, ``drops`` and ``seed``. Further keywords override its fields, or are rules
+            of the environment, such as ``half_duplex=True``, for all policies.
         env: The environment's id; by default the scenario's, or that of an SB3 model among the
             policies, or else FDCell-v0. Functions of an observation get this id's.
         drops: How many; by default the environment's usual number, or all of ``gains``.
-        seed: Picks the drops, the traffic and the random policies' choices.
+        seed: Picks the drops, the traffic and the random policies' choices; by default 0.
         per_user: Also keep each user's figures, for the report's ``to_pandas``, ``plot`` and
             ``save``.
         gains, channel_model: The user's own channels, as for ``gym.make``.
@@ -236,6 +251,8 @@ def evaluate(
         for_scoring=True,
         other_keywords=others,
     )
+    own_gains = None if gains is None else source.gains
+    drops, seed = drops_and_seed(run_table(scenario), own_gains, drops, seed)
     plan = replace(make_plan(source, policies, drops, seed), per_user=per_user)
     [report] = run_plans([plan], jobs, cluster)
-    return replace(report, _inputs=input_files(scenario, gains))
+    return replace(report, _inputs=input_files(scenario, gains, source))

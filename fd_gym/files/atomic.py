@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 from fd_gym.errors import InputError
@@ -61,20 +60,14 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     return json.dumps(value, indent=2, allow_nan=False) + "\n"
 
 
-@contextmanager
-def csv_writer(path: Path, header: Sequence[str], delimiter: str = ",") -> Iterator[Any]:
+def write_csv(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], delimiter: str = ","
+) -> None:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerow(header)
-        yield writer
-
-
-def write_csv(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = ","
-) -> None:
-    with csv_writer(path, header, delimiter) as writer:
         writer.writerows(rows)

@@ -8,7 +8,7 @@ from fd_gym.errors import InputError
 from fd_gym.settings import Settings
 
 
-def with_defaults(saved: Any, kind: type[Settings]) -> dict[str, Any]:
+def with_defaults(saved: Mapping[str, Any] | None, kind: type[Settings]) -> dict[str, Any]:
     """Saved settings, with the default for each that is newer than the file."""
     return {item.name: item.default for item in fields(kind)} | dict(saved or {})
 

@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 FILE_NAME = "scenario.toml"
 SECOND_NAME = "scenario.saved.toml"  # Where the first is a file of the user's own.
 TABLES = ("rules", "run", "policy", "sweep")
+_RUN_KEYS = ("policies", "drops", "seed", "gains", "gains_sha256", "channel_model")
 _MAX_BYTES = 1_000_000
 _BACKSLASH = "; put a path with backslashes in single quotes"
 _SLIPS = {
@@ -70,12 +71,33 @@ def read_scenario_file(
                 raise InputError(f"{key} is not part of the scenario; put it under [run]")
             if key not in names:
                 raise unknown("key", key, names)
+        if "run" in tables:
+            tables["run"] = _checked_run_table(tables["run"], path.parent)
     return ScenarioFile(env_id, values, **tables)
+
+
+def _checked_run_table(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With ``policies`` as a list, and with ``gains`` as a path that holds from here."""
+    for key in table:
+        if key not in _RUN_KEYS:
+            raise unknown("key under [run]", key, _RUN_KEYS)
+    names = table.get("policies", [])
+    if isinstance(names, str):
+        table["policies"] = [name.strip() for name in names.split(",") if name.strip()]
+    elif not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'policies must be a list of names, as in ["auction", "hd"], not {names}')
+    if "gains" in table:
+        if not isinstance(gains := table["gains"], str):
+            raise InputError(f"gains must be a path in quotes, not {gains}")
+        if re.search(r"[\x00-\x1f]", gains):  # As from "data\new.csv".
+            raise InputError(f"gains reads as {gains!r}{_BACKSLASH}")
+        table["gains"] = folder / gains
+    return table
 
 
 def _parse(text: str, suffix: str) -> dict[str, Any]:
     try:
-        values = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         advice = ""
         if suffix == ".json":
@@ -85,10 +107,6 @@ def _parse(text: str, suffix: str) -> dict[str, Any]:
             cures = (cure for slip, cure in _SLIPS.items() if re.search(slip, line))
             advice = f": {line[:60]!r}{next(cures, '')}"
         raise InputError(f"this is not a TOML scenario file: {error}{advice}") from None
-    gains = values["run"].get("gains") if isinstance(values.get("run"), dict) else None
-    if isinstance(gains, str) and re.search(r"[\x00-\x1f]", gains):  # As from "data\new.csv".
-        raise InputError(f"gains reads as {gains!r}{_BACKSLASH}")
-    return values
 
 
 def write_scenario_file(path: Path, file: ScenarioFile) -> None:

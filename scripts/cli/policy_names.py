@@ -1,6 +1,5 @@
 """From a name on the command line to a policy."""
 
-import hashlib
 import os
 import sys
 from importlib import import_module
@@ -29,17 +28,6 @@ def find_policy(name: str, settings: PolicySettings, gains: Cells | None, env: s
     from fd_agents.loading import load_policy
 
     return load_policy(agent_path(name), gains)
-
-
-def policy_digest(name: str) -> str | None:
-    """A checksum of the file behind an agent or a user's policy, so that a change is noticed."""
-    if name in catalogue(PolicySettings()):
-        return None
-    if _names_a_module(name):
-        path = Path(getattr(sys.modules[_module_of(name)], "__file__", None) or os.devnull)
-    else:
-        path = agent_path(name)
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _names_a_module(name: str) -> bool:

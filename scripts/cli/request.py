@@ -9,10 +9,10 @@ import fd_baselines
 from fd_baselines.settings import USED_BY, PolicySettings
 from fd_gym.envs.base.environment import Environment
 from fd_gym.envs.base.source import Source
-from fd_gym.envs.keywords import environment_for, open_source, read_scenario
+from fd_gym.envs.keywords import environment_for, gains_of_file, open_source, read_scenario
 from fd_gym.envs.table import DEFAULT_ID
-from fd_gym.errors import InputError, naming_file, unknown
-from fd_gym.evaluation.repeating import repeating_file
+from fd_gym.errors import InputError
+from fd_gym.evaluation.repeating import drops_and_seed, repeating_file
 from fd_gym.evaluation.run import MAX_DROPS, Plan, make_plan
 from fd_gym.files.scenario_file import ScenarioFile, locate
 from fd_gym.kernels.streams import MAX_TEST_SEED
@@ -23,8 +23,6 @@ from fd_scripts.cli import ignored
 from fd_scripts.cli.flags import split_list
 from fd_scripts.cli.policy_names import find_policy
 from fd_scripts.cli.setting_flags import owners
-
-_RUN_KEYS = ("policies", "drops", "seed", "gains", "gains_sha256", "channel_model")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,28 +119,17 @@ def read_request(
     file = read_scenario(scenario) if scenario else ScenarioFile()
     environment = environment_for(env or file.env_id)
     typed = {name: value for name, value in flags.items() if value is not None}
-    with naming_file(scenario):
-        run = _checked_run_table(file.run)
-    if gains is None and "gains" not in run and run.keys() & {"gains_sha256", "channel_model"}:
-        raise InputError(
-            f"{scenario}: this run's channels were given in Python; repeat it there, or save them "
-            "and give --gains"
-        )
-    if gains is not None:  # Other gains replace the saved ones, and with them their number.
-        run = {key: run[key] for key in run.keys() & {"policies", "seed"}}
-    elif scenario and "gains" in run:
-        gains = locate(scenario).parent / run["gains"]
-
-    cells = environment.generator.load(gains, file.scenario | typed) if gains else None
-    if cells and run.get("gains_sha256") not in (None, cells.digest()):
-        raise InputError(f"{gains} has changed since this run; to use it anyway, give --gains")
-    names = run.get("policies") if policies is None else split_list(policies)
+    settings = file.scenario | typed
+    given = None if gains is None else environment.generator.load(gains, settings)
+    cells = given or gains_of_file(environment, file, settings)
+    gains = gains or file.run.get("gains")
+    names = file.run.get("policies") if policies is None else split_list(policies)
     if names is None:
         names = (usual_policies or _baselines)(environment)
     if not names:
         raise InputError("policies is empty; name at least one, as in auction,hd")
-    seed = check_number("seed", run.get("seed", 0) if seed is None else seed, int, 0, MAX_TEST_SEED)
-    drops = run.get("drops") if drops is None else drops
+    drops, seed = drops_and_seed(file.run, given, drops, seed)
+    seed = check_number("seed", seed, int, 0, MAX_TEST_SEED)
     return Request(
         environment, scenario, file, typed, list(dict.fromkeys(names)), drops, seed, gains, cells
     )
@@ -150,17 +137,3 @@ def read_request(
 
 def _baselines(environment: Environment) -> Sequence[str]:
     return list(fd_baselines.policies(env=environment.id))
-
-
-def _checked_run_table(table: dict[str, Any]) -> dict[str, Any]:
-    for key in table:
-        if key not in _RUN_KEYS:
-            raise unknown("key under [run]", key, _RUN_KEYS)
-    if isinstance(table.get("policies"), str):
-        table = {**table, "policies": split_list(table["policies"])}
-    names = table.get("policies", [])
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise InputError(f'policies must be a list of names, as in ["auction", "hd"], not {names}')
-    if not isinstance(table.get("gains", ""), str):
-        raise InputError(f"gains must be a path in quotes, not {table['gains']}")
-    return table

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from fd_gym.envs.table import DEFAULT_ID
 from fd_gym.errors import InputError
 from fd_gym.evaluation.table import align
 from fd_gym.evaluation.workers import open_workers
+from fd_gym.files.saving import locked
 from fd_gym.settings import check_number
 from fd_scripts.cli.console import progress
 from fd_scripts.cli.flags import split_list
@@ -46,35 +48,14 @@ def train_seeds(
         )
     if updates is not None:
         check_number("updates", updates, int, 1, MAX_UPDATES)
-    given, runs = {*request.file.scenario, *request.flags}, []
-    for seed in _parse_seeds(seeds):
-        recipe = recipe_for(agent, home := folder / f"seed-{seed}")
-        ranges = left_free(recipe.ranges, source, given)
-        job = Job(agent, source, seed, updates or recipe.updates, ranges, recipe.revision)
-        command = _command(job, request, given & recipe.ranges.keys())
-        runs.append(Run(job, home, command, request.inputs()))
-
-    def updates_done() -> int:
-        return sum(run.checkpoint.update for run in runs)
-
-    done, total = updates_done(), sum(run.job.updates for run in runs)
-
-    def report(run: Run) -> None:
-        nonlocal done
-        score = run.checkpoint.history[-1]["validation"]
-        advance(updates_done() - done, f"seed {run.job.seed}: {run.measure} {score:.4f}")
-        done = updates_done()
-
-    print(f"{'Resuming' if done else 'Training'} {agent} in {folder}", file=sys.stderr)
-    if varied := runs[0].job.ranges:
-        print(f"These vary, unless you give them: {', '.join(varied)}", file=sys.stderr)
-    with (
-        open_workers(
-            1 if len(runs) == 1 else jobs, cluster, threads=False, at_once=True
-        ) as workers,
-        progress(total, "updates", done) as advance,
-    ):
-        train(runs, workers, report)
+    homes = {seed: folder / f"seed-{seed}" for seed in _parse_seeds(seeds)}
+    with ExitStack() as stack:
+        for home in homes.values():
+            stack.enter_context(locked(home))
+        runs = [_open_run(agent, request, seed, updates, home) for seed, home in homes.items()]
+        verb = "Resuming" if _updates_done(runs) else "Training"
+        print(f"{verb} {agent} in {folder}", file=sys.stderr)
+        _train_with_progress(runs, jobs, cluster)
 
     rows = [["agent", "untrained", "trained", "minutes"]]
     for run in runs:
@@ -87,6 +68,39 @@ def train_seeds(
         f"fd-gym evaluate{environment} --policies {shlex.quote(str(runs[0].folder))}"
         f" --scenario {shlex.quote(str(runs[0].folder))}"
     )
+
+
+def _open_run(agent: str, request: Request, seed: int, updates: int | None, home: Path) -> Run:
+    source, recipe = request.source(), recipe_for(agent, home)
+    given = {*request.file.scenario, *request.flags}
+    ranges = left_free(recipe.ranges, source, given)
+    job = Job(agent, source, seed, updates or recipe.updates, ranges, recipe.revision)
+    command = _command(job, request, given & recipe.ranges.keys())
+    return Run(job, home, command, request.inputs(), request.gains_path)
+
+
+def _updates_done(runs: list[Run]) -> int:
+    return sum(run.checkpoint.update for run in runs)
+
+
+def _train_with_progress(runs: list[Run], jobs: int | None, cluster: str | None) -> None:
+    done, total = _updates_done(runs), sum(run.job.updates for run in runs)
+
+    def report(run: Run) -> None:
+        nonlocal done
+        score = run.checkpoint.history[-1]["validation"]
+        advance(_updates_done(runs) - done, f"seed {run.job.seed}: {run.measure} {score:.4f}")
+        done = _updates_done(runs)
+
+    if varied := runs[0].job.ranges:
+        print(f"These vary, unless you give them: {', '.join(varied)}", file=sys.stderr)
+    with (
+        open_workers(
+            1 if len(runs) == 1 else jobs, cluster, threads=False, at_once=True
+        ) as workers,
+        progress(total, "updates", done) as advance,
+    ):
+        train(runs, workers, report)
 
 
 def _parse_seeds(text: str) -> list[int]:

@@ -1,5 +1,6 @@
 import csv
 import signal
+import sys
 
 import pytest
 
@@ -57,8 +58,9 @@ def test_an_interrupted_sweep_resumes_only_with_the_same_settings(cli, here, sta
     cli(f"{line} --out whole")
     assert means("s/sweep.csv") == means("whole/sweep.csv")
 
-    (here / "gate.py").write_text((here / "gate.py").read_text() + "# Changed.\n")
-    assert "checksum" in cli(f"{line} --out s", code=2).err
+    (here / "gate.py").write_text((here / "gate.py").read_text().replace("(25)", "(25)[::-1]"))
+    del sys.modules["gate"]
+    assert "which now gives" in cli(f"{line} --out s", code=2).err
 
 
 @pytest.mark.parametrize(

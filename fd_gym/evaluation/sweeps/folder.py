@@ -3,26 +3,27 @@
 import json
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import fd_gym
 from fd_gym.errors import InputError, naming_file
-from fd_gym.evaluation import rows
-from fd_gym.evaluation.report import FORMAT_VERSION
+from fd_gym.evaluation.behaviour import Means, changes, sample
+from fd_gym.evaluation.rows import FORMAT_VERSION, write_table
+from fd_gym.evaluation.run import Plan
+from fd_gym.evaluation.sweeps.grid import points_of
 from fd_gym.evaluation.sweeps.result import Sweep
 from fd_gym.evaluation.sweeps.study import Study
 from fd_gym.evaluation.table import Summary
-from fd_gym.files.atomic import to_json, write_csv, write_text
-from fd_gym.files.labels import as_text
+from fd_gym.files.atomic import to_json, write_text
 from fd_gym.files.resuming import require_same
 from fd_gym.files.saving import saving_run
 from fd_gym.files.scenario_file import FILE_NAME, is_as_saved, write_scenario_file
 from fd_gym.files.versions import check_version
 
 _MANIFEST, _TABLE, _PICTURE = "sweep.json", "sweep.csv", "sweep.png"
+_SAMPLE = "sample"  # In a point's file, beside the keys of its summary.
 
 
 def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> dict[int, Summary]:
@@ -32,17 +33,11 @@ def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> 
         saved = _read(manifest)
         paths = (_point_file(folder, index) for index in range(len(study.plans)))
         done = {index: _read(path) for index, path in enumerate(paths) if path.exists()}
-        version = saved.get("fd_gym_version")
-        # Checksums of code hold within a release. Across releases, the results themselves tell.
-        comparable = version == fd_gym.__version__ and "code" in saved
         with naming_file(folder):
-            wanted = {key: value for key, value in identity.items() if comparable or key != "code"}
-            require_same(study.completed(saved), wanted)
-            if version != fd_gym.__version__ and len(done) == len(study.plans):
-                warnings.warn(f"{folder} is shown as fd-gym {version} saved it", stacklevel=4)
-                return done
-            if not comparable and done:
-                _require_same_means(done[min(done)], score(min(done)), version)
+            require_same(study.completed(saved), identity)
+            _require_same_behaviour(study, done, score)
+        if len(done) == len(study.plans) and saved.get("fd_gym_version") != fd_gym.__version__:
+            return done  # Its files stay as that release wrote them.
     elif not manifest.exists() and any((folder / n).exists() for n in ("points", FILE_NAME)):
         raise InputError(f"{folder} holds other results; choose another folder (--out)")
 
@@ -59,33 +54,64 @@ def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> 
     return done
 
 
-def save_point(folder: Path, index: int, summary: Summary) -> None:
-    write_text(_point_file(folder, index), to_json(summary))
+def save_point(folder: Path, index: int, plan: Plan, summary: Summary) -> None:
+    write_text(_point_file(folder, index), to_json({**summary, _SAMPLE: _sample_of(plan)}))
 
 
 def save_result(folder: Path, result: Sweep) -> None:
     from fd_gym.plots.canvas import save
 
-    table, texts = result.rows(), (*result.vary, "policy")
-    cells = (
-        [as_text(x) if k in texts and isinstance(x, str) else x for k, x in row.items()]
-        for row in table
-    )
+    table = result.rows()
     header = [*table[0], "format_version"]
-    write_csv(folder / _TABLE, header, ([*row, FORMAT_VERSION] for row in cells))
+    write_table(folder / _TABLE, header, ([*row.values(), FORMAT_VERSION] for row in table))
     save(result.plot(), folder / _PICTURE)
 
 
-def _require_same_means(saved: Summary, now: Summary, version: Any) -> None:
-    means = {(str(row["policy"]), row["metric"]): row["mean"] for row in rows.of_summary(now)}
-    for row in rows.of_summary(saved):
-        pair = np.array([row["mean"], means.get((row["policy"], row["metric"]))], float)
-        if not np.isclose(pair[0], pair[1], rtol=1e-6, equal_nan=True):
-            raise InputError(
-                f"fd-gym {version} saved {row['metric']}={pair[0]:g} for {row['policy']!r} at a "
-                f"point that now gives {pair[1]:g}; finish the sweep with the release and the "
-                "policies that began it, or choose another folder (--out)"
+def _require_same_behaviour(
+    study: Study, done: dict[int, Summary], score: Callable[[int], Summary]
+) -> None:
+    """Score each saved point's sample again, and take it out of the point's summary.
+
+    Up to release 0.2.0 points had no sample. The first of those is scored again whole.
+    """
+    samples = {index: point.pop(_SAMPLE) for index, point in done.items() if _SAMPLE in point}
+    checks = {i: (means, partial(_sample_of, study.plans[i])) for i, means in samples.items()}
+    if (old := min(done.keys() - samples.keys(), default=None)) is not None:
+        checks[old] = _means_of(done[old]), lambda: _means_of(score(old))
+    points, notes = points_of(study.axes), {}
+    for index, (saved, again) in checks.items():
+        version = done[index].get("fd_gym_version")
+        # A later release may have corrected a result, and a finished sweep must still open.
+        is_record = len(done) == len(points) and version != fd_gym.__version__
+        at = ", ".join(f"{axis}={value}" for axis, value in points[index].items())
+        for change in changes(saved, again):
+            difference = (
+                f"fd-gym {version} saved {change.figure}={change.before:g} for {change.policy!r} "
+                f"at {at}, which now gives {change.now:g} on the same drops"
             )
+            if not change.repeats:
+                note = f"{change.policy!r} does not repeat itself, so it may have changed"
+            elif is_record:
+                note = f"{difference}; the sweep is shown as it was saved"
+            else:
+                raise InputError(
+                    f"{difference}; use the policies, the channel model and the release that "
+                    "began the sweep, or choose another folder (--out)"
+                )
+            notes.setdefault(change.policy, note)
+    for note in notes.values():
+        warnings.warn(note, stacklevel=5)
+
+
+def _sample_of(plan: Plan) -> Means:
+    return sample(next(plan.chunks()))
+
+
+def _means_of(summary: Summary) -> Means:
+    return {
+        str(policy): {key: figure["mean"] for key, figure in entry.items() if "mean" in figure}
+        for policy, entry in summary["policies"].items()
+    }
 
 
 def _point_file(folder: Path, index: int) -> Path:

@@ -44,7 +44,7 @@ class Sweep:
         """Means and 95 % intervals against the first varied setting. Keep it with ``savefig``."""
         from fd_gym.plots.curves import draw_sweep
 
-        check_metrics(shown := metrics or self.metrics, self.summaries)
+        shown = choose_metrics(metrics or self.metrics, self.summaries)
         labels = find(self.summaries[0]["env"]).scoreboard.labels
         return draw_sweep(list(self.vary), self.rows(), {m: labels.get(m, m) for m in shown})
 
@@ -63,9 +63,14 @@ class Sweep:
         return f"{table}\n\n{note}".rstrip()
 
 
-def check_metrics(metrics: Sequence[str], summaries: Sequence[Summary]) -> None:
+def choose_metrics(asked: Sequence[str] | None, summaries: Sequence[Summary]) -> list[str]:
+    """Those asked for, or else the two main ones of those that the first point was saved with."""
     names = (row["metric"] for summary in summaries for row in rows.of_summary(summary))
     known = dict.fromkeys(name for name in names if not name.startswith("ratio_"))
-    for metric in metrics or [""]:
+    if asked is None:
+        saved = next(iter(summaries[0]["policies"].values()))
+        return [key for key in find(summaries[0]["env"]).scoreboard.figures if key in saved][:2]
+    for metric in asked or [""]:
         if metric not in known:
             raise unknown("metric", metric, known)
+    return list(asked)

@@ -8,17 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fd_gym.envs.base.source import Source
 from fd_gym.envs.keywords import ScenarioLike, environment_for, open_source
 from fd_gym.errors import InputError, unknown
 from fd_gym.evaluation.policies.sb3_model import env_of_models
-from fd_gym.evaluation.repeating import input_files, repeating_file
+from fd_gym.evaluation.repeating import drops_and_seed, input_files, repeating_file, run_table
 from fd_gym.evaluation.run import Plan, make_plan, run_plans
 from fd_gym.evaluation.sweeps.folder import open_folder, save_point, save_result
 from fd_gym.evaluation.sweeps.grid import Axes, check_axes, points_of, settings_at
-from fd_gym.evaluation.sweeps.result import Sweep, check_metrics
+from fd_gym.evaluation.sweeps.result import Sweep, choose_metrics
 from fd_gym.evaluation.sweeps.study import Study
 from fd_gym.evaluation.table import Summary
 from fd_gym.files.gains import Gains
+from fd_gym.files.saving import locked
 from fd_gym.files.scenario_file import ScenarioFile
 from fd_gym.radio.drops import ChannelModel
 
@@ -35,7 +37,7 @@ def sweep(
     folder: str | os.PathLike[str] | None = None,
     env: str | None = None,
     drops: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     gains: Gains | None = None,
     channel_model: ChannelModel | None = None,
     jobs: int | None = 1,
@@ -51,17 +53,15 @@ def sweep(
             where + joins settings that move together. A name may also be the function's own.
         metrics: What to print and plot; by default the environment's two main figures.
         folder: Save each point here as it finishes. The same call then resumes, or opens the
-            finished sweep, and a call with other settings or policies is refused.
+            finished sweep. Other settings are refused, as are policies that now score otherwise
+            on a few drops of a saved point.
 
     The other arguments are those of `evaluate`.
     """
-    environment, axes = (
-        environment_for(env, scenario, env_of_models(policies)),
-        check_axes(vary, settings),
-    )
+    environment = environment_for(env, scenario, env_of_models(policies))
+    axes = check_axes(vary, settings)
     known = [*environment.scenario_type.names(), *environment.keywords.rules]
     others = ("vary", "metrics", "folder", "env", "drops", "seed", "jobs", "cluster")
-    inputs, plans = input_files(scenario, gains), list[Plan]()
     points = [_Point(settings_at(point)) for point in points_of(axes)]
     chosen = [_policies_at(policies, point) for point in points]
     for name in points[0].given:
@@ -69,23 +69,26 @@ def sweep(
             error = unknown(f"{environment.id} setting", name, known)
             advice = f"To vary a policy's own setting, pass policies as: lambda {name}: {{...}}"
             raise InputError(f"{error}\n{advice}")
-    for point, entries in zip(points, chosen, strict=True):
+    sources = list[Source]()
+    for point in points:
         keywords = settings | {k: v for k, v in point.given.items() if k in known}
         source = open_source(
             environment,
             keywords,
             scenario,
-            gains,
+            sources[0].gains if sources else gains,
             channel_model,
             for_scoring=True,
             other_keywords=others,
         )
-        if plans:  # All points share one copy.
-            source = replace(source, gains=plans[0].source.gains)
-        gains = source.gains
-        plans.append(make_plan(source, entries, drops, seed))
-    shown = environment.scoreboard.figures[:2] if metrics is None else metrics
-    shown = [shown] if isinstance(shown, str) else list(shown)
+        if sources:  # All points share one copy.
+            source = replace(source, gains=sources[0].gains)
+        sources.append(source)
+    own_gains = None if gains is None else sources[0].gains
+    drops, seed = drops_and_seed(run_table(scenario), own_gains, drops, seed)
+    plans = [make_plan(*each, drops, seed) for each in zip(sources, chosen, strict=True)]
+    inputs = input_files(scenario, gains, sources[0])
+    shown = [metrics] if isinstance(metrics, str) else metrics
     first = plans[0]
     file = repeating_file(first.source, first.drops, first.seed, inputs.get("gains"))
     study = Study(axes, plans, shown, sweep_file(file, axes, plans, shown), [*inputs.values()])
@@ -93,7 +96,7 @@ def sweep(
 
 
 def sweep_file(
-    first: ScenarioFile, axes: Axes, plans: Sequence[Plan], metrics: Sequence[str]
+    first: ScenarioFile, axes: Axes, plans: Sequence[Plan], metrics: Sequence[str] | None
 ) -> ScenarioFile:
     """The scenario file that repeats a sweep, from the one that repeats its first point."""
     vary = [
@@ -104,7 +107,8 @@ def sweep_file(
     # A count of channels that was given must hold at every point, not only at the first.
     if any("n_channels" in plan.source.scenario.as_keywords() for plan in plans):
         scenario["n_channels"] = plans[0].source.scenario.n_channels
-    return replace(first, scenario=scenario, sweep={"vary": vary, "metrics": ",".join(metrics)})
+    table = {"vary": vary, "metrics": metrics and ",".join(metrics)}
+    return replace(first, scenario=scenario, sweep=table)
 
 
 def run_study(
@@ -118,20 +122,21 @@ def run_study(
         [report] = run_plans([study.plans[index]], jobs, cluster)
         return report.summary()
 
-    done = {} if folder is None else open_folder(folder, study, score)
-    waiting = {index: plan for index, plan in enumerate(study.plans) if index not in done}
-    with watch(plans := list(waiting.values())) as advance:
-        reports = run_plans(plans, jobs, cluster, advance) if plans else ()
-        for index, report in zip(waiting, reports, strict=True):
-            done[index] = report.summary()
-            if folder is not None:
-                save_point(folder, index, done[index])
-            if index == 0:  # A misspelt one should not wait for the end.
-                check_metrics(study.metrics, [done[index]])
-    result = Sweep(study.axes, study.metrics, [done[index] for index in sorted(done)])
-    check_metrics(study.metrics, result.summaries)
-    if folder is not None:
-        save_result(folder, result)
+    with nullcontext() if folder is None else locked(folder):
+        done = {} if folder is None else open_folder(folder, study, score)
+        waiting = {index: plan for index, plan in enumerate(study.plans) if index not in done}
+        with watch(plans := list(waiting.values())) as advance:
+            reports = run_plans(plans, jobs, cluster, advance) if plans else ()
+            for index, report in zip(waiting, reports, strict=True):
+                done[index] = report.summary()
+                if folder is not None:
+                    save_point(folder, index, waiting[index], done[index])
+                if index == 0:  # A misspelt one should not wait for the end.
+                    choose_metrics(study.metrics, [done[index]])
+        summaries = [done[index] for index in sorted(done)]
+        result = Sweep(study.axes, choose_metrics(study.metrics, summaries), summaries)
+        if folder is not None:
+            save_result(folder, result)
     return result
 
 

@@ -1,34 +1,83 @@
 """Where tasks run: here, on local threads or processes, or on a Dask cluster."""
 
+import math
+import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import Protocol
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
 
-from fd_gym.evaluation.workers.local import LocalWorkers, Result, Task
+import loky
+
+from fd_gym.evaluation.workers.local import Pool, start_processes, start_threads
+from fd_gym.evaluation.workers.own_code import own_modules
 from fd_gym.settings import check_number
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
-class Workers(Protocol):
+# About what it costs to start threads (True) or processes, so a shorter run does without them.
+_PATIENCE_S = {True: 0.1, False: 2.0}
+_TASKS_PER_WORKER = 8
+
+
+@dataclass
+class Workers:
+    """Tasks run in this thread until the clock passes ``start_at``, and from then in the pool."""
+
+    pool: Callable[[], Pool]
+    start_at: float
+
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """The results in the order of the tasks, with only a few tasks under way at a time."""
+        pending: deque[Callable[[], Result]] = deque()
+        for task in tasks:
+            if time.monotonic() < self.start_at:
+                yield function(task)
+                continue
+            pending.append(self.pool().submit(function, task))
+            if len(pending) >= _TASKS_PER_WORKER * self.pool().size:
+                yield pending.popleft()()
+        while pending:
+            yield pending.popleft()()
 
 
 @contextmanager
 def open_workers(
-    jobs: int | None, cluster: str | None, *, threads: bool, at_once: bool = False
+    jobs: int | None,
+    cluster: str | None,
+    *,
+    threads: bool,
+    at_once: bool = False,
+    trial: Callable[[Pool], None] | None = None,
 ) -> Iterator[Workers]:
-    """The cluster at this address, or else ``jobs`` local workers: one for each core if None."""
+    """The cluster at this address, or else ``jobs`` local workers: one for each core if None.
+
+    ``threads`` is for tasks that release the GIL, and ``at_once`` for long ones. ``trial`` may
+    refuse other processes before their first task, if they could need the user's own modules.
+    """
     if cluster is not None:
-        from fd_gym.evaluation.workers.cluster import connect
+        from fd_gym.evaluation.workers.cluster import connect  # Dask is optional.
 
         if jobs not in (None, 1):
             warnings.warn(f"jobs={jobs} has no effect with a cluster; leave it out", stacklevel=3)
-        with connect(cluster) as workers:
-            yield workers
-        return
-    if jobs is None:
-        from joblib import cpu_count
+        starting, patience, threads = connect(cluster), 0.0, False
+    else:
+        count = check_number("jobs", loky.cpu_count() if jobs is None else jobs, int, 1, 4096)
+        starting = start_threads(count) if threads else start_processes(count)
+        patience = 0.0 if at_once else _PATIENCE_S[threads]
+        if count == 1:
+            patience = math.inf
 
-        jobs = cpu_count()
-    yield LocalWorkers(check_number("jobs", jobs, int, 1, 4096), threads, at_once)
+    @cache
+    def pool() -> Pool:
+        started = stack.enter_context(starting)
+        if trial is not None and not threads and own_modules():
+            trial(started)
+        return started
+
+    with ExitStack() as stack:
+        yield Workers(pool, time.monotonic() + patience)

@@ -1,15 +1,17 @@
-"""Running tasks on Dask distributed."""
+"""Workers of Dask distributed. The scheduler gives a dead one's tasks to another."""
 
+import shutil
 import sys
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from fd_gym.errors import InputError, missing_extra
-from fd_gym.evaluation.workers.parcel import Packer, run_parcel
+from fd_gym.evaluation.workers.local import Pool
+from fd_gym.evaluation.workers.own_code import THIS_PROCESS, Packer, own_modules
 
 try:
     import distributed
@@ -18,61 +20,10 @@ except ImportError as error:
 
 CONNECT_TIMEOUT_S = 3
 NO_WORKER_TIMEOUT_S = 60
-_TASKS_PER_THREAD = 8
-
-
-@dataclass
-class ClusterWorkers:
-    """The scheduler gives a dead worker's tasks to another, which draws the same drops."""
-
-    client: Any
-    address: str
-
-    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
-        window = _TASKS_PER_THREAD * self._wait_for_threads()
-        pending: deque[Any] = deque()
-        packer = Packer()
-        for task in tasks:
-            parcel = packer.pack(function, task)
-            pending.append(self.client.submit(run_parcel, parcel, key=_new_key(), pure=False))
-            if len(pending) >= window:
-                yield self._result(pending.popleft())
-        while pending:
-            yield self._result(pending.popleft())
-
-    def _result(self, future: Any) -> Any:
-        while True:
-            try:
-                return future.result(timeout=5)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                self._wait_for_threads()
-            except distributed.KilledWorker:
-                raise InputError("a task killed several workers; check their memory") from None
-            except distributed.client.FutureCancelledError:
-                raise InputError(f"lost the Dask scheduler at {self.address}") from None
-
-    def _wait_for_threads(self) -> int:
-        try:
-            if not self.client.nthreads():
-                print(f"Waiting for a worker: dask worker {self.address}", file=sys.stderr)
-                self.client.wait_for_workers(1, timeout=NO_WORKER_TIMEOUT_S)
-            return max(1, sum(self.client.nthreads().values()))
-        except TimeoutError:
-            raise InputError(
-                f"the scheduler has no workers; start one with: dask worker {self.address}"
-            ) from None
-        except (OSError, RuntimeError):
-            raise InputError(f"lost the Dask scheduler at {self.address}") from None
-
-
-def _new_key() -> str:
-    return f"fd-gym-{uuid4().hex}"
 
 
 @contextmanager
-def connect(address: str) -> Iterator[ClusterWorkers]:
+def connect(address: str) -> Iterator[Pool]:
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
@@ -80,7 +31,79 @@ def connect(address: str) -> Iterator[ClusterWorkers]:
             f"cannot reach a Dask scheduler at {address!r} ({error}); "
             "start one with `dask scheduler` and give its address as tcp://HOST:PORT"
         ) from None
+    pack, upload = Packer().pack, _Upload()
+
+    def submit(function: Callable[[Any], Any], task: object) -> Callable[[], Any]:
+        future = client.submit(pack(function, task), key=f"fd-gym-{uuid4().hex}", pure=False)
+        return partial(_result, future, client, address)
+
     try:
-        yield ClusterWorkers(client, address)
+        size = _wait_for_threads(client, address)
+        client.register_plugin(upload)
+        yield Pool(submit, size)
     finally:
+        with suppress(Exception):  # The scheduler may be gone.
+            client.unregister_worker_plugin(upload.name)
         client.close()
+
+
+class _Upload(distributed.WorkerPlugin):
+    """The files of the user's own modules, for what a worker must import, while one run lasts.
+
+    Dask's ``upload_file`` would run each of them, used or not, and on the scheduler too.
+    """
+
+    def __init__(self) -> None:
+        self.name = f"fd-gym-{uuid4().hex}"
+        self.sender = THIS_PROCESS
+        self.modules = list(modules := own_modules())
+        self.files = {}
+        for name, module in modules.items():
+            file = Path(str(module.__file__))
+            place = name.replace(".", "/") + ("/__init__" if file.stem == "__init__" else "")
+            if file.is_file():
+                self.files[place + file.suffix] = file.read_bytes()
+
+    def setup(self, worker: distributed.Worker) -> None:
+        self.folder = Path(worker.local_directory, self.name)
+        if self.sender == THIS_PROCESS:
+            return
+        for place, text in self.files.items():
+            (self.folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / place).write_bytes(text)
+        sys.path.insert(0, str(self.folder))
+        for name in self.modules:  # An earlier run may have imported an older file.
+            sys.modules.pop(name, None)
+
+    def teardown(self, worker: distributed.Worker) -> None:
+        with suppress(ValueError):
+            sys.path.remove(str(self.folder))
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _result(future: distributed.Future, client: distributed.Client, address: str) -> object:
+    while True:
+        try:
+            return future.result(timeout=5)
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            _wait_for_threads(client, address)
+        except distributed.KilledWorker:
+            raise InputError("a task killed several workers; check their memory") from None
+        except distributed.client.FutureCancelledError:
+            raise InputError(f"lost the Dask scheduler at {address}") from None
+
+
+def _wait_for_threads(client: distributed.Client, address: str) -> int:
+    try:
+        if not client.nthreads():
+            print(f"Waiting for a worker: dask worker {address}", file=sys.stderr)
+            client.wait_for_workers(1, timeout=NO_WORKER_TIMEOUT_S)
+        return max(1, sum(client.nthreads().values()))
+    except TimeoutError:
+        raise InputError(
+            f"the scheduler has no workers; start one with: dask worker {address}"
+        ) from None
+    except (OSError, RuntimeError):
+        raise InputError(f"lost the Dask scheduler at {address}") from None

@@ -1,86 +1,63 @@
-"""Running tasks on this machine: in this thread, on other threads or in other processes."""
+"""Threads and processes on this machine. Each run starts its own, so none holds old code."""
 
 import os
 import signal
 import sys
 import threading
 import time
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+from typing import Any, NamedTuple
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+import loky
 
-# About what it costs to start threads (True) or processes, so a shorter run does without them.
-_PATIENCE_S = {True: 0.1, False: 2.0}
-_WATCH_EVERY_S = 0.5
+from fd_gym.evaluation.workers.own_code import Packer
 
-
-@dataclass
-class LocalWorkers:
-    """Threads if the tasks release the GIL, or else processes. ``at_once`` is for long tasks."""
-
-    jobs: int
-    threads: bool
-    at_once: bool
-
-    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
-        tasks = iter(tasks)
-        deadline = time.monotonic() + (0 if self.at_once else _PATIENCE_S[self.threads])
-        while self.jobs == 1 or time.monotonic() < deadline:
-            try:
-                task = next(tasks)
-            except StopIteration:
-                return
-            yield function(task)
-
-        from joblib import Parallel, delayed
-
-        options: dict[str, Any] = {"backend": "threading"}
-        calls = (delayed(function)(task) for task in tasks)
-        if not self.threads:
-            from fd_gym.evaluation.workers.parcel import Packer, run_parcel
-
-            packer = Packer()
-            started_with = (os.getpid(), _surroundings(), packer.fixed)
-            options = {"backend": "loky", "initializer": _follow, "initargs": started_with}
-            calls = (delayed(run_parcel)(packer.pack(function, task)) for task in tasks)
-        pool = Parallel(self.jobs, return_as="generator", max_nbytes=None, **options)
-        with pool, ExitStack() as stack:
-            with nullcontext() if self.threads else _ctrl_c_held():
-                results = pool(calls)
-                stack.callback(_close_quietly, results)
-            for result in results:  # noqa: UP028  ("yield from" would close them first.)
-                yield result
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def _surroundings() -> tuple[Any, ...]:
-    """What a process inherits. joblib keeps its processes only while their arguments stay equal."""
-    from fd_gym.evaluation.workers.own_code import is_installed
+class Pool(NamedTuple):
+    """``submit(function, task)`` starts a task, and gives the call that waits for its result."""
 
-    installed = [os.stat(p).st_mtime for p in sys.path if is_installed(p) and os.path.exists(p)]
-    return os.getcwd(), tuple(sys.path), installed
+    submit: Callable[[Callable[[Any], Any], Any], Callable[[], Any]]
+    size: int
 
 
-def _follow(parent: int, *surroundings: Any) -> None:
+@contextmanager
+def start_threads(count: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(count)
+    try:
+        yield Pool(lambda function, task: executor.submit(function, task).result, count)
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def start_processes(count: int) -> Iterator[Pool]:
+    share = str(max(1, loky.cpu_count() // count))
+    env = {name: os.environ.get(name, share) for name in _THREAD_LIMITS}
+    executor = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=[os.getpid()], env=env)
+    pack = Packer().pack
+    try:
+        with _ctrl_c_held():
+            executor.submit(int)  # The first task starts them all.
+        yield Pool(lambda function, task: executor.submit(pack(function, task)).result, count)
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+def _follow(parent: int) -> None:
     """Make this worker end with its parent, however that ends."""
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(_WATCH_EVERY_S)
+            time.sleep(0.5)
         os._exit(1)
 
     if sys.platform != "win32":  # There, a process never gets another parent.
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _close_quietly(results: Generator[object, None, None]) -> None:
-    """joblib warns of unread results, which only an error or Ctrl-C leaves here."""
-    with warnings.catch_warnings(action="ignore"):
-        results.close()
 
 
 @contextmanager
@@ -89,8 +66,6 @@ def _ctrl_c_held() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
-    from multiprocessing import resource_tracker
-
     resource_tracker.ensure_running()  # Starting it would lift the block.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:

@@ -1,109 +1,117 @@
-"""The user's own code, as opposed to installed libraries: it may change at any moment."""
+"""Sending a task to another process, with the user's own modules as this one holds them."""
 
-import dis
-import hashlib
 import os
+import pickle
 import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from importlib import import_module
+from functools import partial
 from importlib.machinery import EXTENSION_SUFFIXES
-from importlib.util import find_spec, resolve_name
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
+from uuid import uuid4
 
-Modules = Mapping[str, ModuleType]
+import cloudpickle
+
+import fd_gym
+from fd_gym.envs import table
+from fd_gym.errors import InputError
+
+THIS_PROCESS = uuid4().hex  # Dask's workers may be threads of it, and then share its modules.
+_MAX_BY_VALUE_BYTES = 20_000_000  # They travel with every task.
 
 # These count as libraries even where they run from a clone.
 _LIBRARIES = frozenset(
     {"fd_gym", "fd_baselines", "fd_agents", "fd_scripts", "gymnasium", "stable_baselines3"}
-    | {"sb3_contrib", "cloudpickle", "joblib", "dask", "distributed"}
+    | {"sb3_contrib", "cloudpickle", "loky", "dask", "distributed"}
 )
 
 
 def own_modules() -> dict[str, ModuleType]:
     """The loaded modules that are not installed, but for ``__main__`` and compiled packages."""
-    found, compiled = {}, set()
+    found, left_out = {}, set(_LIBRARIES)
     for name, module in list(sys.modules.items()):
-        top = name.partition(".")[0]
-        if top in _LIBRARIES or top.startswith("__") or type(module) is not ModuleType:
+        file = vars(module).get("__file__") if type(module) is ModuleType else None
+        if not isinstance(file, str) or module.__name__ != name or name.startswith("__"):
             continue
-        place = vars(module).get("__file__") or next(iter(vars(module).get("__path__") or ()), None)
-        if not isinstance(place, str) or module.__name__ != name:
-            continue
-        if place.endswith(tuple(EXTENSION_SUFFIXES)):
-            compiled.add(top)
-        elif not is_installed(os.path.dirname(place)):
+        if file.endswith(tuple(EXTENSION_SUFFIXES)):
+            left_out.add(_package(name))
+        elif not _is_installed(Path(file)):
             found[name] = module
-    return {name: each for name, each in found.items() if name.partition(".")[0] not in compiled}
+    return {name: module for name, module in found.items() if _package(name) not in left_out}
 
 
-@cache
-def is_installed(folder: str) -> bool:
-    path = Path(os.path.realpath(folder))
-    if {"site-packages", "dist-packages"} & set(path.parts):
-        return True
-    return path.is_relative_to(os.path.realpath(sysconfig.get_path("stdlib")))
+def _is_installed(file: Path) -> bool:
+    in_packages = "site-packages" in file.parts or "dist-packages" in file.parts
+    return in_packages or file.is_relative_to(Path(os.__file__).parent)
 
 
-def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """Those of the functions inside it too."""
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from instructions(constant)
+def _package(module: str) -> str:
+    return module.partition(".")[0]
 
 
-def imported_inside(function: FunctionType, modules: Modules) -> dict[str, ModuleType]:
-    """Those of the modules that an ``import`` in the function's body can reach."""
-    tops = {name.partition(".")[0] for name in _imports(function)}
-    return {name: module for name, module in modules.items() if name.partition(".")[0] in tops}
+class Packer:
+    """Makes each task of one run a call that any process can make. A scheduler sees only bytes."""
+
+    def __init__(self) -> None:
+        modules = own_modules()
+        kinds = {env_id: type(table.find(env_id)) for env_id in table.ids()}
+        own = {env_id: kind for env_id, kind in kinds.items() if kind.__module__ in modules}
+        self._homes = {env_id: f"{kind.__module__}:{kind.__name__}" for env_id, kind in own.items()}
+        # The table imports an environment by name, so its package must have no copy beside it.
+        imported = {_package(kind.__module__) for kind in own.values()}
+        self._by_value = [each for name, each in modules.items() if _package(name) not in imported]
+
+    def pack(self, function: Callable[[Any], Any], task: object) -> Callable[[], Any]:
+        call = partial(function, task)
+        try:
+            by_name = cloudpickle.dumps(call)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"a policy or channel model cannot be sent to workers ({error}); use one job"
+            ) from None
+        by_value = self._with_modules(call, len(by_name)) if self._by_value else None
+        return partial(_run, fd_gym.__version__, THIS_PROCESS, self._homes, by_name, by_value)
+
+    def _with_modules(self, call: object, size_without: int) -> bytes | None:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        added = [module for module in self._by_value if module.__name__ not in registered]
+        try:
+            for module in added:
+                cloudpickle.register_pickle_by_value(module)
+            data = cloudpickle.dumps(call)
+            if len(data) - size_without <= _MAX_BY_VALUE_BYTES:
+                return data
+            cause = f"its variables hold {(len(data) - size_without) / 1e6:.0f} MB"
+        except Exception as error:  # An object's own pickling may raise anything.
+            cause = str(error)
+        finally:
+            for module in added:
+                cloudpickle.unregister_pickle_by_value(module)
+        warnings.warn(
+            f"your code cannot be sent to workers as it is ({cause}), so they import it from its "
+            "files, and miss any variable that you changed after importing it",
+            stacklevel=2,
+        )
+        self._by_value = []
+        return None
 
 
-def import_own_inside(function: FunctionType) -> dict[str, ModuleType]:
-    """Import now the own modules that the function imports only when it runs."""
-    found = {}
-    for name in _imports(function):
-        with suppress(ImportError, ValueError):
-            spec = None if (top := name.partition(".")[0]) in _LIBRARIES else find_spec(top)
-            if spec and spec.has_location and not is_installed(os.path.dirname(str(spec.origin))):
-                found[name] = import_module(name)
-    return found
-
-
-def _imports(function: FunctionType) -> Iterator[str]:
-    package = function.__globals__.get("__package__")
-    steps = [step for step in instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
-    for level, step in zip(steps, steps[2:], strict=False):
-        if step.opname == "IMPORT_NAME":
-            yield (
-                resolve_name("." * level.argval + step.argval, package) if package else step.argval
-            )
-
-
-def code_digest(code: CodeType) -> str:
-    """A checksum of what the code does, whatever its file, its lines and its comments."""
-
-    def text(constant: Any) -> str:
-        if isinstance(constant, frozenset):
-            return repr(sorted(map(repr, constant)))
-        return code_digest(constant) if isinstance(constant, CodeType) else repr(constant)
-
-    parts = (code.co_code, code.co_names, [text(constant) for constant in code.co_consts])
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def function_digests(module: ModuleType) -> dict[str, str]:
-    """The checksum of each function and method that the module defines."""
-    members = dict(vars(module))
-    for name, value in list(members.items()):
-        if isinstance(value, type) and value.__module__ == module.__name__:
-            members |= {f"{name}.{key}": member for key, member in vars(value).items()}
-    return {
-        name: code_digest(value.__code__)
-        for name, value in members.items()
-        if type(value) is FunctionType and value.__globals__ is vars(module)
-    }
+def _run(
+    version: str, sender: str, homes: dict[str, str], by_name: bytes, by_value: bytes | None
+) -> object:
+    if fd_gym.__version__ != version:
+        raise InputError(f"a worker has fd-gym {fd_gym.__version__}; install {version}")
+    for env_id in homes.keys() - table.ids():
+        table.register(env_id, homes[env_id])
+    call = None
+    if by_value is not None and sender != THIS_PROCESS:
+        with suppress(Exception):  # Some classes can be made only by running their file.
+            call = pickle.loads(by_value)
+    try:
+        call = call or pickle.loads(by_name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"a worker cannot load your code ({error}); install it there") from None
+    return call()

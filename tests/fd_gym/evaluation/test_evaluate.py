@@ -8,8 +8,8 @@ from scipy import stats
 import fd_baselines
 import fd_gym
 from fd_gym.envs.base.source import Source
+from fd_gym.evaluation import workers
 from fd_gym.evaluation.run import make_plan, run_plans
-from fd_gym.evaluation.workers import local as workers
 
 SMALL = {"n_ul": 3, "n_dl": 5}
 

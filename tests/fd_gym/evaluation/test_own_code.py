@@ -6,9 +6,10 @@ import sys
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 
 import fd_gym
-from fd_gym.evaluation.workers import local
+from fd_gym.evaluation import workers
 
 FILES = {
     "turns": "def shift():\n    return {n}\n",
@@ -39,7 +40,8 @@ def by_late_import(observation):
     "def act(observation):\n    with LOCK:\n        return {n}\n",
     "fading": "def model(links, rng):\n    return -60 - {n} - links.distance_m / 4\n",
 }
-NAMES = ("direct", "by_module", "by_function", "by_cache", "by_late_import")
+SENT = ("direct", "by_module", "by_function")
+IMPORTED = ("by_cache", "by_late_import")
 CELL = {"n_ul": 4, "n_dl": 4, "drops": 3}
 
 
@@ -50,7 +52,7 @@ def folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(path)
         patch.setattr(sys, "dont_write_bytecode", True)
-        patch.setattr(local, "_PATIENCE_S", {True: 0, False: 0})
+        patch.setattr(workers, "_PATIENCE_S", {True: 0, False: 0})
         yield path
     for name in FILES:
         sys.modules.pop(name, None)
@@ -82,7 +84,8 @@ def test_edits_count_once_they_are_loaded_and_not_before(folder, where):
     for n, reload, slot in [(0, True, 0), (1, True, 1), (2, False, 1)]:
         edit(folder, n, reload)
         mine = sys.modules["mine"]
-        policies = {name: getattr(mine, name) for name in NAMES} | {"object": mine.Rule()}
+        names = SENT + IMPORTED if reload else SENT
+        policies = {name: getattr(mine, name) for name in names} | {"object": mine.Rule()}
         assert_all_choose(slot, policies, where)
     mine.EXTRA = 2
     (folder / "mine.py").unlink()  # No scheduler or worker can import it now.
@@ -104,19 +107,28 @@ def test_an_edited_channel_model(folder, where):
 
 
 @pytest.mark.filterwarnings("ignore:your code cannot be sent")
-def test_code_that_cannot_travel_is_imported_afresh_and_checked(folder):
-    for n in (1, 2):
-        edit(folder, n)
-        with pytest.warns(UserWarning, match="import it from its files"):
-            assert_all_choose(n, {"a": sys.modules["locked"].act}, {"jobs": 2})
+def test_code_that_cannot_travel_is_imported_afresh_and_checked(folder, where):
+    edit(folder, 2)
+    with pytest.warns(UserWarning, match="import it from its files"):
+        assert_all_choose(2, {"a": sys.modules["locked"].act}, where)
     edit(folder, 3, reload=False)
-    with pytest.raises(ValueError, match=r"another locked\.act.*reload\(locked\)"):
-        assert_all_choose(2, {"a": sys.modules["locked"].act}, {"jobs": 2})
+    with pytest.raises(ValueError, match=r"a worker scores 'a' at .*importlib\.reload"):
+        assert_all_choose(2, {"a": sys.modules["locked"].act}, where)
 
 
 @pytest.mark.filterwarnings("ignore:your code cannot be sent")
 def test_a_dask_worker_says_what_it_cannot_import(folder, cluster):
     edit(folder, 1)
     (folder / "locked.py").unlink()
-    with pytest.raises(ValueError, match=r"No module named 'locked'.*PYTHONPATH"):
+    with pytest.raises(ValueError, match=r"cannot load your code .No module named 'locked'"):
         fd_gym.evaluate({"a": sys.modules["locked"].act}, cluster=cluster.scheduler_address)
+
+
+def test_dask_workers_in_this_process_leave_its_modules_alone(folder):
+    edit(folder, 1)
+    mine = sys.modules["mine"]
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, processes=False, **loopback) as threads:
+        assert_all_choose(1, {"a": mine.Rule()}, {"cluster": threads.scheduler_address})
+    assert sys.modules["mine"] is mine
+    assert mine.Rule.__call__.__globals__ is vars(mine)

@@ -1,8 +1,5 @@
 """Sweeps from Python."""
 
-import importlib
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,48 +50,20 @@ def test_rules_vary_and_lists_are_training_seeds():
     assert [tick.get_text() for tick in ticks] == ["False", "True"]
 
 
-def test_a_folder_resumes_and_holds_what_pandas_gets(here):
-    met = []
-
-    def first_slot(observation):
-        met.append(0)
-        return 0
-
-    whole = sweep({"mine": first_slot}, LEVELS, folder="s", **SMALL)
-    (here / "s/points/0001.json").unlink()
-    assert sweep({"mine": first_slot}, LEVELS, folder="s", **SMALL).summaries == whole.summaries
-    assert len(met) == 3 * 6 * 3  # Points, drops and steps.
+def test_the_csv_holds_what_pandas_gets(here):
+    result = sweep(fd_baselines.policies("hd"), LEVELS, folder="s", **SMALL)
     saved = pd.read_csv("s/sweep.csv").drop(columns="format_version")
-    pd.testing.assert_frame_equal(saved, whole.to_pandas())
+    pd.testing.assert_frame_equal(saved, result.to_pandas())
 
 
-def test_a_folder_refuses_changed_code_settings_and_weights(here, monkeypatch):
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    sys.path.insert(0, str(here))
-    (here / "aid.py").write_text("def slot():\n    return 0\n")
-    (here / "rule.py").write_text("from aid import slot\ndef act(seen):\n    return slot()\n")
+def test_no_name_of_the_users_is_a_formula_in_the_csv(here):
+    def policies(point):
+        return {"+" + point["=k"]: lambda seen: 0}
 
-    def run(epsilon=0.1, weight=1.0, loss_db=80):
-        weights = np.full(3, weight)
-        importlib.reload(importlib.import_module("aid"))
-        policies = {
-            "rule": importlib.reload(importlib.import_module("rule")).act,
-            "linear": lambda seen: (weights * seen["benefit_row"]).argmax(),
-            **fd_baselines.policies("auction", epsilon=epsilon),
-        }
-        model = {"channel_model": lambda links, rng: -loss_db - links.distance_m / 9}
-        return sweep(policies, LEVELS, folder="s", **model, **SMALL)
-
-    first = run()
-    (here / "aid.py").write_text("# A comment.\ndef slot():\n    return 0\n")
-    assert run().summaries == first.summaries
-    changes = {"auction": {"epsilon": 1}, "linear": {"weight": 2}, "channel_model": {"loss_db": 9}}
-    for name, change in changes.items():
-        with pytest.raises(ValueError, match=f"started with another {name}"):
-            run(**change)
-    (here / "aid.py").write_text("def slot():\n    return 1\n")
-    with pytest.raises(ValueError, match="started with another rule"):
-        run()
+    sweep(policies, {"=k": ["@a", "b"], "si_db": [-90]}, folder="s", **SMALL)
+    header, first = (here / "s/sweep.csv").read_text().splitlines()[:2]
+    assert header.startswith("'=k,si_db,policy,")
+    assert first.startswith("'@a,-90,'+@a,weighted_se,")
 
 
 def test_the_command_resumes_a_sweep_from_python(cli):
