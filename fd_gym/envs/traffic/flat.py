@@ -1,14 +1,21 @@
 """FDTrafficFlat-v0."""
 
+from dataclasses import dataclass
+
 from gymnasium.spaces import Box
 
-from fd_gym.envs.base.environment import Spaces
+from fd_gym.envs.base.environment import FlatKeywords, Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.traffic.environment import Traffic, TrafficKeywords
 from fd_gym.envs.traffic.episodes import TrafficEpisodes, traffic_spaces
 from fd_gym.envs.traffic.flat_episodes import FEATURES, FlatTrafficEpisodes, user_bounds
 from fd_gym.envs.traffic.scenario import TrafficScenario
 from fd_gym.radio.cells import Cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlatTrafficKeywords(TrafficKeywords, FlatKeywords):
+    pass
 
 
 class FlatTraffic(Traffic):
@@ -26,7 +33,8 @@ class FlatTraffic(Traffic):
         its fading in dB, over 10; its least cross gain to a user who waits, scaled as in
         FDCell-v0; and 1 if it is a UL user.
     Info and keywords:
-        As in FDTraffic-v0, but ``same_info_keys`` is on by default.
+        As in FDTraffic-v0, but ``same_info_keys`` is on by default. ``shaped=False`` gives
+        FDTraffic-v0's reward.
 
     >>> env = gymnasium.make("fd_gym:FDTrafficFlat-v0")
     >>> observation, info = env.reset(seed=0)
@@ -34,6 +42,7 @@ class FlatTraffic(Traffic):
     """
 
     id = "FDTrafficFlat-v0"
+    keywords = FlatTrafficKeywords
     row_length = FEATURES
     same_info_keys = True
 
@@ -41,4 +50,6 @@ class FlatTraffic(Traffic):
         return Box(*user_bounds(scenario.n_ul + scenario.n_dl)), traffic_spaces(scenario)[1]
 
     def begin(self, scenario: TrafficScenario, cells: Cells, keywords: TrafficKeywords) -> Episodes:
-        return FlatTrafficEpisodes(TrafficEpisodes(scenario, cells, keywords.half_duplex))
+        assert isinstance(keywords, FlatKeywords)
+        parent = TrafficEpisodes(scenario, cells, keywords.half_duplex)
+        return FlatTrafficEpisodes(parent, keywords.shaped)

@@ -34,9 +34,10 @@ class FlatTrafficEpisodes(Episodes):
     ends_by_truncation = True
     parent: TrafficEpisodes
 
-    def __init__(self, parent: TrafficEpisodes) -> None:
+    def __init__(self, parent: TrafficEpisodes, shaped: bool) -> None:
         self.parent, self.cells, self.length = parent, parent.cells, parent.length
         scenario, (drops, users) = parent.scenario, parent.queues.bits.shape
+        self._shaped = shaped
         self._radio = radio_of(scenario)
         self._cross_gain = parent.state["cross_gain"]
         self._packets_per_se = packets_at_unit_se(scenario)
@@ -66,6 +67,12 @@ class FlatTrafficEpisodes(Episodes):
         )
 
     def step(self, actions: Array) -> tuple[Floats, Info]:
+        reward, info = self._shaped_step(actions) if self._shaped else self.parent.step(actions)
+        self._show()
+        self.step_count += 1
+        return reward, info
+
+    def _shaped_step(self, actions: Array) -> tuple[Floats, Info]:
         self.parent.schedule(self._priority, self._reference)
         reward, info = self.parent.step(actions)
         _compare(
@@ -77,8 +84,6 @@ class FlatTrafficEpisodes(Episodes):
             self._packets_per_se,
             reward,
         )
-        self._show()
-        self.step_count += 1
         return reward, info
 
     def outcome(self) -> Figures:

@@ -84,11 +84,12 @@ def model_policy(
     ``env`` is a user's environment to play in, whose wrappers may make what the model takes.
     """
     check_wrappers(name, model, env)
-    trained, normaliser = model.observation_space, normaliser_of(name, model)
+    trained = model.observation_space
     if env is not None and env.observation_space == trained != env.unwrapped.observation_space:
-        return StepPolicy(partial(_begin_in, env, model, normaliser))
+        return StepPolicy(partial(_begin_in, env, model, normaliser_of(name, model)))
     origin = getattr(trained, ORIGIN, {})
     view, network, flat_keys, per_agent = _find_view(name, model, source, origin)
+    normaliser = normaliser_of(name, model)
     if normaliser is not None and network is not model.policy:
         raise InputError(
             f"the VecNormalize of {name!r} fits only the size that it was trained at; "
@@ -99,9 +100,9 @@ def model_policy(
         masks = None
     rules = {rule: origin[rule] for rule in view.options.rules if rule in origin}
     if env is not None:  # The user made that environment, so its rules hold.
-        for rule in rules.keys() & set(source.options.rules) - source.keywords.keys():
-            if rules[rule] != getattr(source.options, rule):
-                warnings.warn(f"the model was trained with {rule}={rules[rule]}", stacklevel=3)
+        for rule, value in rules.items():
+            if rule not in source.keywords and value != getattr(source.options, rule, value):
+                warnings.warn(f"the model was trained with {rule}={value}", stacklevel=3)
         rules = {}
     return StepPolicy(
         _Actor(network, normaliser, masks, flat_keys).begin,

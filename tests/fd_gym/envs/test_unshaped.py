@@ -11,6 +11,7 @@ CELL = {"n_ul": 4, "n_dl": 5}
 TRAFFIC = {"n_ul": 2, "n_dl": 3, "n_slots": 5, "ul_load_mbps": 4, "dl_load_mbps": 4}
 VIEWS = {
     "FDCellFlat-v0": ("FDCell-v0", "greedy", CELL | {"cross_error_db": 3}),
+    "FDTrafficFlat-v0": ("FDTraffic-v0", "log-rule", TRAFFIC | {"half_duplex": True}),
     "FDNetworkFlat-v0": ("FDNetwork-v0", "fractional-power", TRAFFIC | {"n_cells": 3}),
 }
 
