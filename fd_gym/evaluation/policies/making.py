@@ -40,7 +40,8 @@ def step_policy(
             called for each agent. But if it is ``batched`` and does not ask which ``agent`` it is,
             it is called once, and the leading axis runs over the agents too.
         rules: Keywords of ``env`` under which it always plays, such as ``half_duplex=True``
-            in FDTraffic-v0 or ``duplex="dynamic-tdd"`` in FDNetwork-v0.
+            in FDTraffic-v0, ``duplex="dynamic-tdd"`` in FDNetwork-v0 or ``frames`` in
+            FDSubband-v0. A function in place of a value is given the scenario.
     """
     for name, function in (("begin", begin), ("wrap", wrap or begin)):
         if not callable(function):
