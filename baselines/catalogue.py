@@ -1,25 +1,37 @@
 """Every classical policy by name. Each environment's are listed in its own folder."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from fd_baselines.network import catalogue as network
 from fd_baselines.pairing import catalogue as pairing
 from fd_baselines.settings import PolicySettings
+from fd_baselines.subband import catalogue as subband
 from fd_baselines.traffic import catalogue as traffic
 from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.table import DEFAULT_ID, find
 from fd_gym.errors import unknown
 
-_FAMILIES: dict[str, Any] = {"FDCell-v0": pairing, "FDTraffic-v0": traffic, "FDNetwork-v0": network}
+_FAMILIES: dict[str, Any] = {
+    "FDCell-v0": pairing,
+    "FDTraffic-v0": traffic,
+    "FDNetwork-v0": network,
+    "FDSubband-v0": subband,
+}
 
 
-def catalogue(settings: PolicySettings, env: str = DEFAULT_ID) -> dict[str, Policy]:
-    """A name that several environments use means ``env``'s policy, or else the first one's."""
+def catalogue(
+    settings: PolicySettings, env: str = DEFAULT_ID, wanted: Iterable[str] = ()
+) -> dict[str, Policy]:
+    """A name that several environments use means ``env``'s policy, or else the first one's.
+
+    Of the policies that are too many to list, it has those that are ``wanted``.
+    """
     own = _FAMILIES.get(find(env).scenario_type.env_id)
     known: dict[str, Policy] = {}
     for family in sorted(_FAMILIES.values(), key=lambda family: family is not own):
         known |= {k: v for k, v in family.catalogue(settings).items() if k not in known}
-    return known
+    return known | subband.frames_among(wanted)
 
 
 def names_in(env: str) -> list[str]:
@@ -36,7 +48,7 @@ def policies(*names: str, env: str = DEFAULT_ID, **settings: Any) -> dict[str, P
     such as ``epsilon=0.01``.
     """
     checked = PolicySettings(**settings)
-    known = catalogue(checked, env)
+    known = catalogue(checked, env, map(str, names))
     for name in names:
         if not isinstance(name, str) or name not in known:
             raise unknown("policy", name, known)

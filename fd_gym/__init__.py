@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fd_gym.envs import table as _table
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.pairing.scenario import Scenario
+from fd_gym.envs.subband.scenario import SubbandScenario
 from fd_gym.envs.traffic.scenario import TrafficScenario
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ __all__ = [
     "NetworkScenario",
     "PairTable",
     "Scenario",
+    "SubbandScenario",
     "TrafficScenario",
     "cell_policy",
     "draw_cells",

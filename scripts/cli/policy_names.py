@@ -15,7 +15,7 @@ from fd_gym.radio.cells import Cells
 
 def find_policy(name: str, settings: PolicySettings, gains: Cells | None, env: str) -> Any:
     """A baseline, else a shipped agent, else ``module:name``, else a trained agent's path."""
-    baselines = catalogue(settings, env)
+    baselines = catalogue(settings, env, [name])
     if name in baselines:
         return baselines[name]
     if _names_a_module(name):

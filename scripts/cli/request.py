@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import fd_baselines
-from fd_baselines.settings import USED_BY, PolicySettings
+from fd_baselines.settings import USED_BY, USED_IN, PolicySettings
 from fd_gym.envs.base.environment import Environment
 from fd_gym.envs.base.source import Source
 from fd_gym.envs.keywords import environment_for, gains_of_file, open_source, read_scenario
@@ -73,6 +73,8 @@ class Request:
                 raise InputError(
                     f"{setting} has no effect without the policy {USED_BY[setting][0]}"
                 )
+            if setting not in USED_IN.get(self.kind.env_id, {}):  # A policy's name may be shared.
+                raise InputError(f"{setting} has no effect on the policies of {self.kind.env_id}")
         unlisted = frozenset(references) - set(self.policies)
         return make_plan(source, policies, self.drops, self.seed, unlisted)
 

@@ -12,6 +12,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import fd_gym
+from fd_gym.arrays import each_array
 
 CELL = {"n_ul": 3, "n_dl": 5}
 TRAFFIC = {**CELL, "n_slots": 5}
@@ -22,13 +23,14 @@ SMALL = {
     "FDTrafficFlat-v0": TRAFFIC,
     "FDNetwork-v0": {**TRAFFIC, "n_cells": 3},
     "FDNetworkFlat-v0": {**TRAFFIC, "n_cells": 3},
+    "FDSubband-v0": {**CELL, "n_frames": 5, "n_cells": 3, "ul_load_mbps": 99, "dl_load_mbps": 99},
 }
 each_env = pytest.mark.parametrize("env_id", SMALL)
 
 
 @pytest.fixture
 def own_gains(env_id, make_gains, make_network):
-    return partial(make_network if "Network" in env_id else make_gains, **CELL)
+    return partial(make_network if "n_cells" in SMALL[env_id] else make_gains, **CELL)
 
 
 def test_every_registered_id_is_tested():
@@ -159,13 +161,13 @@ def test_an_unknown_keyword_is_also_pythons_own_error():
 @each_env
 def test_an_action_may_have_a_leading_axis_of_one(env_id):
     env = gym.make(env_id, **SMALL[env_id])
-    action, steps = np.asarray(env.action_space.sample()), []
-    for form in (action, action[None]):
+    action, steps = env.action_space.sample(), []
+    for form in (action, each_array(lambda part: np.array([part]), action)):
         env.reset(seed=0)
         steps.append(env.step(form))
     np.testing.assert_equal(*steps)
     with pytest.raises(ValueError, match=r"not an array of shape \(2,"):
-        env.step(np.stack([action, action]))
+        env.step(each_array(lambda part: np.array([part, part]), action))
 
 
 @each_env

@@ -23,6 +23,7 @@ CASES = [
     ("FDTrafficFlat-v0", "scheduler", TRAFFIC),
     ("FDNetwork-v0", "station", NETWORK),
     ("FDNetworkFlat-v0", "fractional-power", NETWORK),
+    ("FDSubband-v0", "tuned", CELL | {"n_cells": 3, "n_frames": 5, "dl_load_mbps": 99}),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore:.*never trained on")
 
@@ -38,7 +39,7 @@ def scores(policy, env_id, settings):
     figures = fd_gym.evaluate({"it": policy}, env=env_id, drops=2, seed=3, **settings).per_drop[
         "it"
     ]
-    name = "weighted_se" if "Cell" in env_id else "delay_ms"
+    name = "weighted_se" if "Cell" in env_id else "packet_delay_ms"
     return name, pytest.approx(figures[name].tolist(), rel=1e-5)
 
 

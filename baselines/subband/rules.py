@@ -1,0 +1,88 @@
+"""Policies that look their frame up in a table, by the directions that wait at a station's site.
+
+A site's sectors see the same packets, so they always agree, and never disturb each other's UL
+with a DL on the same part unless the frame itself has both.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fd_gym import SubbandScenario, step_policy
+from fd_gym.arrays import Observation
+from fd_gym.envs.base.policy import Policy
+from fd_gym.envs.subband.observation import nearest_first
+from fd_gym.evaluation.policies.stepping import Act
+
+
+class Table(NamedTuple):
+    """The frame for each case of what waits."""
+
+    nothing: str
+    only_ul: str
+    only_dl: str
+    both: str
+
+
+class Rule(NamedTuple):
+    """A table, fixed power offsets, and how far each direction favours the packets nearest to done.
+
+    A haste of 0 is equal weights, and 1 is the whole range of the priorities.
+    """
+
+    table: Table
+    ul_offset_db: float = 0.0
+    dl_offset_db: float = 0.0
+    ul_haste: float = 0.0
+    dl_haste: float = 0.0
+
+
+def always(frame: str) -> Rule:
+    return Rule(Table(frame, frame, frame, frame))
+
+
+DYNAMIC_TDD = Rule(Table(nothing="DDDSU", only_ul="UUUUU", only_dl="DDDDD", both="DDDSU"))
+
+# Starting points, which have not been searched yet.
+TUNED_OUTDOORS = always("XXXXX")._replace(dl_haste=0.4)
+TUNED_IN_HALL = DYNAMIC_TDD._replace(ul_haste=0.4, dl_haste=0.4)
+
+
+def tuned_for(scenario: SubbandScenario) -> Rule:
+    return TUNED_IN_HALL if scenario.layout.in_hall else TUNED_OUTDOORS
+
+
+def policy_of(rule: Rule | None) -> Policy:
+    """The policy that follows a rule, or with None the one that is tuned for the deployment."""
+    begin, frames = partial(_begin, rule=rule), partial(_frames, rule=rule)
+    return step_policy(
+        begin, env=SubbandScenario.env_id, batched=True, per_agent=True, frames=frames
+    )
+
+
+def _frames(scenario: SubbandScenario, rule: Rule | None) -> tuple[str, ...]:
+    """The scenario's frames, and after them any others that the rule plays."""
+    table = (rule or tuned_for(scenario)).table
+    return tuple(dict.fromkeys([*scenario.frames, *table]))
+
+
+def _begin(scenario: SubbandScenario, rule: Rule | None) -> Act:
+    rule = rule or tuned_for(scenario)
+    nothing, only_ul, only_dl, both = map(scenario.frames.index, rule.table)
+    power_db = [rule.ul_offset_db, rule.dl_offset_db]
+    haste = np.repeat([rule.ul_haste, rule.dl_haste], [scenario.n_ul, scenario.n_dl])
+
+    def act(observation: Observation) -> Observation:
+        own, others = observation["queue"] > 0, observation["site_queue"] > 0
+        ul_waits = own[:, : scenario.n_ul].any(axis=1) | others[:, 0]
+        dl_waits = own[:, scenario.n_ul :].any(axis=1) | others[:, 1]
+        with_ul = np.where(dl_waits, both, only_ul)
+        without_ul = np.where(dl_waits, only_dl, nothing)
+        return {
+            "frame": np.where(ul_waits, with_ul, without_ul),
+            "priority": haste * nearest_first(observation),
+            "power_db": np.tile(power_db, (len(own), 1)),
+        }
+
+    return act

@@ -1,0 +1,89 @@
+"""The picture of FDSubband-v0: the map, beside each station's last frames in time and frequency."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from fd_gym.envs.base.viewer import Viewer
+from fd_gym.envs.subband.episodes import RECENT_FRAMES, SubbandEpisodes
+from fd_gym.envs.subband.slot.carrier import DL_RBS, FRAME_SLOTS, LETTERS, SLOT_MS, UL_RBS
+from fd_gym.plots.canvas import COLOURS, shared_legend
+from fd_gym.plots.deployment import draw_deployment
+from fd_gym.plots.maps import DL_STYLE, UL_STYLE
+
+# A part's colour is found at (has UL) + 2 × (has DL).
+_USES = {
+    "": "white",
+    "UL": UL_STYLE["color"],
+    "DL": DL_STYLE["color"],
+    "both at once": COLOURS[2],
+}
+# A station's strip shows the carrier in fifths, of which the middle is one. A blank row follows.
+_PART_OF_FIFTH = [1, 1, 0, 1, 1]
+_ROWS = len(_PART_OF_FIFTH) + 1
+
+
+def draw_subband(figure: Figure, episodes: SubbandEpisodes) -> None:
+    """Given gains have no map."""
+    has_map = episodes.cells.position_m is not None
+    widths = (4, 3, 1) if has_map else (7, 1)
+    *ground, frames, queues = figure.subplots(1, len(widths), width_ratios=widths)
+    if has_map:
+        draw_deployment(ground[0], episodes.scenario.layout, episodes.cells)
+    _draw_frames(frames, episodes)
+    queues.sharey(frames)
+    _draw_queues(queues, episodes)
+    shared_legend(figure)
+
+
+def _draw_frames(panel: Any, episodes: SubbandEpisodes) -> None:
+    cells, played = episodes.shape[1], len(episodes.recent)
+    uses = np.zeros((cells, _ROWS, RECENT_FRAMES * FRAME_SLOTS), int)
+    frame_ms = FRAME_SLOTS * SLOT_MS
+    start_ms = (episodes.step_count - played) * frame_ms
+    if played:
+        letters = np.hstack([each[0] for each in episodes.recent])
+        by_part = (UL_RBS > 0) + 2 * (DL_RBS > 0)
+        uses[:, :-1, : letters.shape[1]] = by_part[letters][..., _PART_OF_FIFTH].swapaxes(1, 2)
+        for (cell, slot), letter in np.ndenumerate(letters if cells <= 21 else []):
+            at = start_ms + (slot + 0.5) * SLOT_MS, cell
+            panel.text(*at, LETTERS[letter], size=6, ha="center", va="center", color="white")
+    edges_ms = start_ms + frame_ms * np.arange(RECENT_FRAMES + 1)
+    top = -0.5 + 0.5 / _ROWS
+    panel.imshow(
+        uses.reshape(cells * _ROWS, -1),
+        ListedColormap(list(_USES.values())),
+        vmin=0,
+        vmax=len(_USES) - 1,
+        extent=(edges_ms[0], edges_ms[-1], top + cells, top),
+        aspect="auto",
+        interpolation="nearest",
+    )
+    for edge in edges_ms[1:-1]:
+        panel.axvline(edge, color="white", lw=2)
+    for label, colour in list(_USES.items())[1:]:
+        panel.fill([], [], color=colour, label=label)
+    panel.set(xlabel="Time (ms)", xticks=edges_ms, yticks=range(0, cells, math.ceil(cells / 21)))
+    panel.set_ylabel("Each station's carrier, with frequency upwards")
+    panel.set_title(f"frame {episodes.step_count} of {episodes.length}", fontsize=10)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_queues(panel: Any, episodes: SubbandEpisodes) -> None:
+    queues, n_ul = episodes.networks.queues[0], episodes.cells.n_ul
+    packets = (queues["arrived"] - queues["finished"]).reshape(episodes.shape[1:])
+    ul, dl = packets[:, :n_ul].sum(axis=1), packets[:, n_ul:].sum(axis=1)
+    panel.barh(range(len(ul)), ul, color=UL_STYLE["color"])
+    panel.barh(range(len(dl)), dl, left=ul, color=DL_STYLE["color"])
+    panel.set(xlabel="Packets waiting", xlim=(0, 2 ** np.ceil(np.log2((ul + dl).max() + 3))))
+    panel.tick_params(labelleft=False)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+VIEWER = Viewer(
+    lambda figure, episodes: draw_subband(figure, episodes.parent or episodes),
+    lambda episodes: (12.8, 5.6),
+)
