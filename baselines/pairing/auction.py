@@ -33,29 +33,19 @@ def too_many_bids(limit: int, epsilon: float) -> InputError:
 
 
 @inline
-def _rank(top: tuple[int, float, float], slot: int, utility: float) -> tuple[int, float, float]:
-    """The first best slot, its utility and the second best utility, with one more slot seen."""
-    choice, best, second = top
-    return slot if utility > best else choice, max(best, utility), max(second, min(best, utility))
-
-
-@inline
 def bid(benefits: Floats, prices: Floats, epsilon: float) -> tuple[int, float]:
     """Eqs. (12) to (15): the best DL slot at these prices, and the bid for it.
 
     The bid c − w + ε is computed as price + (v − w) + ε. That is the same number, but rounding
     can never put it under price + ε. With one DL slot there is no second best, and w = v.
     """
-    half = len(prices) // 2
-    front = back = (0, -math.inf, -math.inf)
-    for slot in range(half):  # The processor scans both halves at once.
-        late = np.uint64(half + slot)
-        front = _rank(front, slot, benefits[slot] - prices[slot])
-        back = _rank(back, half + slot, benefits[late] - prices[late])
-    last = benefits[-1] - prices[-1]
-    back = _rank(back, 2 * half, last if len(prices) % 2 else -math.inf)
-    choice, best, second = _rank(front, back[0], back[1])
-    second = max(second, back[2])
+    choice = 0
+    best = second = -math.inf
+    for slot in range(len(prices)):
+        utility = benefits[slot] - prices[slot]
+        second = max(second, min(best, utility))
+        choice = slot if utility > best else choice
+        best = max(best, utility)
     margin = best - second if len(prices) > 1 else 0.0
     return choice, (prices[choice] + margin) + epsilon
 

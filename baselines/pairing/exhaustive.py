@@ -6,6 +6,7 @@ rate's constants, and searches all powers whatever the scenario's ``power`` says
 
 from functools import cache
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from fd_gym.radio.allocation import Allocation
 MAX_CHANNELS = 9  # 362,880 pairings a drop.
 
 
+class _Use(NamedTuple):
+    """The best use of one channel. Its powers are fractions of their limits."""
+
+    worth: float
+    ul_power: float
+    dl_power: float
+    time_share: float
+
+
 def check_size(scenario: Scenario) -> None:
     if scenario.n_channels > MAX_CHANNELS:
         raise InputError(
@@ -31,16 +41,18 @@ def check_size(scenario: Scenario) -> None:
 def exhaustive(table: PairTable) -> Allocation:
     scenario, size = table.scenario, table.scenario.n_channels
     pairings = _all_pairings(size)
-    chosen = np.empty((len(table), size, 4))
     partner = np.empty((len(table), size), np.int64)
+    ul_power, dl_power, time_share = np.empty((3, len(table), size))
     for d in range(len(table)):
-        uses = np.array([[_best_use(table, d, i, j) for j in range(size)] for i in range(size)])
-        partner[d] = pairings[uses[np.arange(size), pairings, 0].sum(axis=1).argmax()]
-        chosen[d] = uses[np.arange(size), partner[d]]
+        uses = [[_best_use(table, d, i, j) for j in range(size)] for i in range(size)]
+        worth = np.array([[use.worth for use in row] for row in uses])
+        partner[d] = pairings[worth[np.arange(size), pairings].sum(axis=1).argmax()]
+        for i, j in enumerate(partner[d]):
+            _, ul_power[d, i], dl_power[d, i], time_share[d, i] = uses[i][j]
     with np.errstate(divide="ignore"):
-        ul_dbm, dl_dbm = 10 * np.log10(chosen[..., 1]), 10 * np.log10(chosen[..., 2])
-    ul_dbm, dl_dbm = ul_dbm + scenario.ul_max_power_dbm, dl_dbm + scenario.dl_max_power_dbm
-    return Allocation(partner, ul_dbm, dl_dbm, chosen[..., 3])
+        ul_dbm = 10 * np.log10(ul_power) + scenario.ul_max_power_dbm
+        dl_dbm = 10 * np.log10(dl_power) + scenario.dl_max_power_dbm
+    return Allocation(partner, ul_dbm, dl_dbm, time_share)
 
 
 @cache
@@ -48,12 +60,12 @@ def _all_pairings(size: int) -> Ints:
     return np.array(list(permutations(range(size))))
 
 
-def _best_use(table: PairTable, d: int, i: int, j: int) -> tuple[float, float, float, float]:
-    """The worth of a channel, its two powers as fractions of their limits, and its time share."""
+def _best_use(table: PairTable, d: int, i: int, j: int) -> _Use:
     scenario, cells = table.scenario, table.cells
     ul_budget = scenario.ul_max_power_dbm - scenario.noise_dbm
     dl_budget = scenario.dl_max_power_dbm - scenario.noise_dbm
-    has_ul, has_dl, capped = i < scenario.n_ul, j < scenario.n_dl, scenario.rate == "capped"
+    has_ul, has_dl = i < scenario.n_ul, j < scenario.n_dl
+    capped = scenario.rate == "capped"
     ul = User(
         _linear(ul_budget + cells.ul_gain_db[d, i]) if has_ul else 0.0,
         _linear(scenario.ul_min_sinr_db),
@@ -69,13 +81,13 @@ def _best_use(table: PairTable, d: int, i: int, j: int) -> tuple[float, float, f
     (ul_worth, ul_alone), (dl_worth, dl_alone) = ul.alone(), dl.alone()
     apart = ul_worth + dl_worth
     if not (has_ul and has_dl):
-        return apart, ul_alone, dl_alone, 1.0
+        return _Use(apart, ul_alone, dl_alone, 1.0)
     si = _linear(dl_budget + scenario.si_db)
     cross = _linear(ul_budget + cells.cross_gain_db[d, i, j])
     worth, ul_power, dl_power = best_together(Link(ul, dl, si, cross))
     if scenario.duplex == "hybrid" and apart / 2 > worth:
-        return apart / 2, ul_alone, dl_alone, 0.5
-    return worth, ul_power, dl_power, 1.0
+        return _Use(apart / 2, ul_alone, dl_alone, 0.5)
+    return _Use(worth, ul_power, dl_power, 1.0)
 
 
 def _linear(level_db: float) -> float:

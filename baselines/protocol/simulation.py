@@ -74,13 +74,15 @@ class Simulation:
 
     def _send(self, messages: list[Message]) -> None:
         for message in messages:
-            if is_bid := isinstance(message, Bid):
+            if isinstance(message, Bid):
                 self._all_bids += 1
                 if self._all_bids > MAX_BIDS:
                     raise too_many_bids(MAX_BIDS, self._settings.epsilon)
             if self._on_air(message):
-                self.bids += is_bid
-                self.refused_bids += isinstance(message, M2) and not message.outbid
+                if isinstance(message, Bid):
+                    self.bids += 1
+                elif isinstance(message, M2) and not message.outbid:
+                    self.refused_bids += 1
                 self._transmit(message)
             else:
                 self._after(0.0, self._arrive, "local", message)
