@@ -55,6 +55,18 @@ def survey(
         int | None, Layout(metavar="0|1", help="The first radio of a matrix without labels.")
     ] = None,
     sheet: Annotated[str | None, Layout(metavar="NAME", help="Which sheet of a workbook.")] = None,
+    station_end: Annotated[
+        str | None,
+        Layout(
+            metavar="tx|rx|either",
+            help="tx or rx if that end of every link is a station, numbered apart from the users; "
+            "either if a label is the same radio at both ends.",
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        Layout(metavar="COLUMN=VALUE", help="Read only the rows that have it. May be repeated."),
+    ] = None,
 ) -> None:
     """Turn measurements among many radios into a channel file for --gains."""
     if file.exists() and is_among(out, [file]):
@@ -79,6 +91,8 @@ def survey(
         rows=rows,
         first_radio=first_radio,
         sheet=sheet,
+        station_end=station_end,
+        where=where,
         report=print,
     )
     with saving_file(out, [file], VERSION_KEY.encode()) as path:

@@ -7,14 +7,12 @@ import zlib
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from fd_gym.errors import InputError
 
 MAX_LINES = 30_000_000
 _BLOCK = 1 << 20
 _MAX_LINE = 4_000_000
-_MAX_PACKING = 1032  # The most by which gzip can shrink anything.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,9 +50,8 @@ class Text:
     """
 
     def __init__(self, path: Path, max_bytes: int) -> None:
-        self._path, self._packed = path, first_bytes(path, 2) == b"\x1f\x8b"
-        if self._packed:
-            _check_stated_size(path, max_bytes)
+        self._path = path
+        self._packed = first_bytes(path, 2) == b"\x1f\x8b"
         try:
             self._encoding = self._scan(max_bytes)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -63,12 +60,13 @@ class Text:
     def __iter__(self) -> Iterator[str]:
         return chain.from_iterable(map(io.StringIO, self._blocks()))
 
-    def _open(self) -> Any:
+    def _open(self) -> gzip.GzipFile | io.BufferedReader:
         return gzip.open(self._path) if self._packed else self._path.open("rb")
 
     def _scan(self, max_bytes: int) -> str:
         """The encoding. This quick pass meets the limits before any row is parsed."""
-        utf8, is_utf8, is_1252 = codecs.getincrementaldecoder("utf-8")(), True, True
+        utf8 = codecs.getincrementaldecoder("utf-8")()
+        is_utf8 = is_1252 = True
         size = lines = 0
         with self._open() as file:
             block = start = file.read(_BLOCK)
@@ -108,16 +106,3 @@ class Text:
                     yield block.replace("\ufeff", "").rstrip("\x1a").replace("\u2212", "-")
         except UnicodeError:
             raise InputError("this is not a text file, or it is cut short") from None
-
-
-def _check_stated_size(path: Path, max_bytes: int) -> None:
-    """A .gz ends with its unpacked size. That can understate it, so the scan counts as well."""
-    with path.open("rb") as file:
-        packed = file.seek(0, io.SEEK_END)
-        file.seek(max(packed - 4, 0))
-        stated = int.from_bytes(file.read(), "little")
-    if max_bytes < stated <= packed * _MAX_PACKING:
-        raise InputError(
-            f"the file unpacks to {stated:,} bytes, unless it is cut short, and the limit is "
-            f"{max_bytes:,}"
-        )

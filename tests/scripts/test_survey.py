@@ -30,6 +30,45 @@ def test_each_layout_gives_the_known_cell(cli, arguments, out, settled):
     assert "26.35" in cli(f"evaluate --gains {out} --policies hungarian --jobs 1").out
 
 
+NS3 = "cell_and_user_ids.txt --columns tx=CellId,rx=IMSI --values gain_db"
+APART = "--station 1 --ul 2 --dl 3"
+CORRUPT = "corrupt_packets.csv --tx-power-dbm 0 --station 0 --ul 1 --dl 2 --unheard-db -110"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "gains"),
+    [
+        (f"{NS3} {APART} --unheard-db -120 --station-end tx", [-70, -75, -120]),
+        (f"two_id_spaces_matrix.csv {APART} --unheard-db -99 --station-end tx", [-70, -80, -99]),
+        (f"{CORRUPT} --where crc=1", [-70, -75, -110]),
+        ("matrix_at_B2.xlsx --station ap --ul a --dl b --rows tx", [-61, -72, -94]),
+        ("stray_last_column.xlsx --station BS --ul a --dl b", [-70, -80, -100]),
+    ],
+)
+def test_files_that_a_release_misread(cli, arguments, gains):
+    assert "Warning" not in cli(f"survey {arguments} --out c.csv").err
+    assert [gain.item() for gain in load_gains("c.csv").gains().values()] == gains
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (f"{NS3} {APART} --unheard-db -120", "numbered apart"),
+        (f"two_id_spaces_matrix.csv {APART}", "numbered apart"),
+        (f"two_id_spaces_matrix.csv {APART} --station-end tx", "cross links were never heard"),
+        (CORRUPT, "2 values are impossible: 55, 90. If a column tells"),
+        (
+            "one_column_per_link.txt --station 1 --tx-power-dbm 0 --rows tx",
+            "2 rows of 7 numbers are no square matrix",
+        ),
+    ],
+)
+def test_a_refusal_names_the_cause(cli, arguments, message):
+    said = cli(f"survey {arguments} --out c.csv", code=2).err
+    assert message in said
+    assert "give --rows" not in said
+
+
 def test_drawn_users(cli):
     flags = "--station 7 --n-ul 1 --n-dl 3 --drops 6 --seed 2 --unheard-db -inf --marker -95"
     assert "6 drops of 1 + 3" in cli(f"survey survey_matrix.csv {flags} --out c.npz").err

@@ -64,9 +64,8 @@ def _header(sheet: Sheet) -> Header:
 def _cells(sheet: Sheet, header: Header) -> Cells:
     column, has_drops = str(meaning(header.name("value"))), header.column("drop") is not None
     nodes = Names(STATION)
-    rows = read_rows(
-        sheet, header, nodes, Numbers(column, "" if column == LINEAR else "db"), "drop"
-    )
+    numbers = Numbers(column, "" if column == LINEAR else "db")
+    rows = read_rows(sheet.rows(header.row, header.delimiter), header, nodes, numbers, "drop")
     row, drop, tx, rx, drops = rows.row, rows.tag, rows.tx, rows.rx, rows.tags
     if not len(row):
         raise InputError("the table has a header and no links")

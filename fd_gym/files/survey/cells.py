@@ -11,7 +11,7 @@ import numpy as np
 from fd_gym.arrays import Ints
 from fd_gym.errors import InputError, naming_file
 from fd_gym.files.survey.links import Links
-from fd_gym.files.survey.options import Options, listed, parse_columns
+from fd_gym.files.survey.options import Options, listed, parse_columns, parse_where
 from fd_gym.files.survey.reading import Measurements, read_survey
 from fd_gym.files.survey.users import Radio, Radios, check_users, find_radio
 from fd_gym.radio.cells import GAIN_KEYS, Cells, cells_from_gains
@@ -38,22 +38,38 @@ def survey(
     rows: str | None = None,
     first_radio: int | None = None,
     sheet: str | None = None,
+    station_end: str | None = None,
+    where: Mapping[str, object] | Sequence[str] | str | None = None,
     report: Callable[[str], object] | None = None,
 ) -> Cells:
     """Cells from a log or a matrix of links among many radios, to pass as ``gains=``.
 
-    ``ul`` and ``dl`` name the users of one drop. Without them, each of ``drops`` (400) draws
-    ``n_ul`` + ``n_dl`` (25 + 25) users from the radios that have a link with ``station``.
+    A link takes the median in dB of its measurements, or else of those the other way round.
 
-    Repeats give their median in dB. A link measured only the other way round is used for both.
-    A cross link never heard takes the gain ``unheard_db``, and is an error without it.
-    ``report``, such as ``print``, is told how the file was read and the links were settled.
-
-    The rest say what the file does not. With ``tx_power_dbm`` its values are received powers;
-    otherwise ``values`` is "gain_db", "path_loss_db" or "gain" (linear). ``columns`` names or
-    numbers those of "tx", "rx", "value" and "tx_power", and ``marker`` is its value for "not
-    heard". A matrix's ``rows`` are "tx" or "rx", and count from ``first_radio`` if unlabelled.
-    ``sheet`` picks one of a workbook's.
+    Args:
+        path: Text with any ending, a ``.gz`` of it, or an ``.xlsx`` workbook.
+        station: The label of the radio that is the station.
+        ul: The labels of the UL users of one drop. Without ``ul`` and ``dl``, users are drawn
+            from the radios that have a link with the station.
+        dl: The labels of its DL users.
+        n_ul: How many UL users to draw; 25 by default.
+        n_dl: How many DL users to draw; 25 by default.
+        drops: How many drops to draw; 400 by default.
+        seed: Picks the drawn users; 0 by default.
+        tx_power_dbm: The power that was sent. The file's values are then received powers.
+        unheard_db: The gain of a link between users that was never heard, or ``-math.inf`` for no
+            interference. Without it, such a link is an error.
+        columns: The names, or numbers from 1, of the columns "tx", "rx", "value" and "tx_power".
+        values: What the values are: "gain_db", "path_loss_db", "gain" (linear) or "power_dbm".
+        marker: The value, or values, that the file has for "not heard".
+        rows: Whether the radio of a matrix's row transmits ("tx") or receives ("rx").
+        first_radio: The number, 0 or 1, of the first radio in a matrix without labels.
+        sheet: Which sheet of a workbook to read.
+        station_end: "tx" or "rx" if that end of every link is a station, numbered apart from the
+            users at the other end. "either" says that a label is the same radio at both ends.
+        where: Read only the rows of a log that have these values, as in ``{"crc": 1}``,
+            ``{"channel": [11, 12]}`` or ``"crc=1"``.
+        report: A function, such as ``print``, that is told how the file was read.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a survey must be the path of a file, not {type(path).__name__}")
@@ -70,10 +86,12 @@ def survey(
         rows=rows,
         first_radio=first_radio,
         sheet=sheet,
+        station_end=station_end,
+        where=parse_where(where),
     )
     with naming_file(path):
-        data = read_survey(Path(path), options)
-        centre = find_radio(data, "station", station)
+        data = read_survey(Path(path), str(station), options)
+        centre = find_radio(data, "station", data.station)
         cells, notes = _build(data, centre, users.choose(data, centre), users.n_ul, unheard_db)
     if report is not None:
         report("\n".join([*data.notes, *notes]))
@@ -84,11 +102,12 @@ def _build(
     data: Measurements, station: int, users: Ints, n_ul: int, unheard_db: float | None
 ) -> tuple[Cells, list[str]]:
     links = Links(data, np.append(users, station))
-    up, down, centre = users[:, :n_ul], users[:, n_ul:], np.full((len(users), 1), station)
-    (ul, dl, cross), keys = zip(
-        links.fill(up, centre), links.fill(centre, down), links.fill(up, down), strict=True
-    )
-    used = np.concatenate(keys)
+    up, down = users[:, :n_ul], users[:, n_ul:]
+    centre = np.full((len(users), 1), station)
+    ul, ul_keys = links.fill(up, centre)
+    dl, dl_keys = links.fill(centre, down)
+    cross, cross_keys = links.fill(up, down)
+    used = np.concatenate([ul_keys, dl_keys, cross_keys])
     if not data.direction_known:
         links.require_symmetry(used)
     own, reverse, unheard, repeated = links.count(used)
@@ -96,7 +115,7 @@ def _build(
         if unheard_db is None:
             example = links.describe(used[np.isnan(links.gain_db(used)).argmax()])
             raise InputError(
-                f"{unheard:,} of the {len(keys[2]):,} cross links were never heard in either "
+                f"{unheard:,} of the {len(cross_keys):,} cross links were never heard in either "
                 f"direction, such as that between {example}; give their gain with --unheard-db. "
                 f"The weakest that was heard is {data.gain_db.min():g} dB, and -inf means no "
                 "interference"

@@ -13,7 +13,8 @@ class Links:
     """The median gain of each link among some radios. A link's key is tx × radios + rx."""
 
     def __init__(self, data: Measurements, among: Array) -> None:
-        self._labels, self._size = data.radios.labels, len(data.radios.labels)
+        self._labels = data.radios.labels
+        self._size = len(self._labels)
         wanted = np.zeros(self._size, bool)
         wanted[among] = True
         keep = wanted[data.tx] & wanted[data.rx]
@@ -21,9 +22,11 @@ class Links:
         order = np.lexsort((gain_db, keys))
         keys = keys[order]
         starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
-        self._keys, self._counts = keys[starts], np.diff(starts, append=len(keys))
-        middle = (order[starts + (self._counts - odd) // 2] for odd in (0, 1))
-        self._gain_db = (gain_db[next(middle)] + gain_db[next(middle)]) / 2
+        self._keys = keys[starts]
+        self._counts = np.diff(starts, append=len(keys))
+        lower = gain_db[order[starts + (self._counts - 1) // 2]]
+        upper = gain_db[order[starts + self._counts // 2]]
+        self._gain_db = (lower + upper) / 2
 
     def key(self, tx: Array, rx: Array) -> Ints:
         return tx.astype(np.int64) * self._size + rx

@@ -23,6 +23,8 @@ class Options:
     rows: str | None
     first_radio: int | None
     sheet: str | None
+    station_end: str | None
+    where: dict[str, list[str]]
 
     def __post_init__(self) -> None:
         if self.tx_power_dbm is not None:
@@ -33,6 +35,8 @@ class Options:
             raise unknown("kind of values", self.values, QUANTITIES)
         if self.rows not in (None, "tx", "rx"):
             raise unknown("meaning of the rows", self.rows, ("tx", "rx"))
+        if self.station_end not in (None, "tx", "rx", "either"):
+            raise unknown("station_end", self.station_end, ("tx", "rx", "either"))
         if self.first_radio is not None:
             check_number("first_radio", self.first_radio, int, 0, 1)
         for marker in self.markers:
@@ -67,3 +71,24 @@ def parse_columns(given: Mapping[str, str | int] | str | None) -> dict[str, str]
             raise InputError(f"columns has {role if role in columns else name!r} twice")
         columns[role] = name
     return columns
+
+
+def parse_where(given: Mapping[str, object] | Iterable[str] | str | None) -> dict[str, list[str]]:
+    """The values wanted in each column. A value may hold a comma, so text is never split there."""
+    pairs: list[tuple[object, object]] = []
+    if isinstance(given, Mapping):
+        for name, wanted in given.items():
+            values = [wanted] if isinstance(wanted, str) else listed(wanted)
+            if not values:
+                raise InputError(f"where has no value for {name!r}")
+            pairs += [(name, value) for value in values]
+    else:
+        for item in [given] if isinstance(given, str) else listed(given):
+            name, equals, value = str(item).partition("=")
+            if not equals:
+                raise InputError(f"where has {item!r}; write COLUMN=VALUE, as in --where crc=1")
+            pairs.append((name, value))
+    where: dict[str, list[str]] = {}
+    for column, cell in pairs:
+        where.setdefault(str(column).strip(), []).append(str(cell))
+    return where

@@ -1,27 +1,29 @@
 """From a survey's file to its measurements, as gains in dB."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from fd_gym.arrays import Array, Floats
+from fd_gym.errors import InputError
 from fd_gym.files.survey import values
 from fd_gym.files.survey.layouts.finding import find_layout
 from fd_gym.files.survey.layouts.matrix import Matrix
 from fd_gym.files.survey.layouts.matrix_rows import read_matrix
+from fd_gym.files.survey.numbering import check_one_numbering, number_apart
 from fd_gym.files.survey.options import Options
-from fd_gym.files.tables.columns import LINEAR, POWER_DBM, meaning, plain
-from fd_gym.files.tables.header import Header
+from fd_gym.files.survey.selection import select
+from fd_gym.files.tables.columns import LINEAR, POWER_DBM, meaning
+from fd_gym.files.tables.header import REQUIRED, Header
 from fd_gym.files.tables.numbers import Numbers, RadioNames
-from fd_gym.files.tables.rows import read_rows
+from fd_gym.files.tables.rows import Rows, read_rows
 from fd_gym.files.tables.sheets import Sheet, open_table
 
 MAX_BYTES = 2_000_000_000
 MAX_RADIOS = 1_000_000
-# In this format, a row without src or dst sums up many links. In others it may mean "as above".
-_K7_COLUMNS = {plain(name) for name in ("datetime", "src", "dst", "channel", "mean_rssi")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Measurements:
     """Gains between numbered radios, with repeats. ``notes`` say how the file was read."""
 
     radios: RadioNames
+    station: str
     tx: Array
     rx: Array
     gain_db: Floats
@@ -36,7 +39,7 @@ class Measurements:
     notes: list[str]
 
 
-def read_survey(path: Path, options: Options) -> Measurements:
+def read_survey(path: Path, station: str, options: Options) -> Measurements:
     sheet, layout = open_table(
         path,
         MAX_BYTES,
@@ -49,37 +52,53 @@ def read_survey(path: Path, options: Options) -> Measurements:
     radios = RadioNames(limit=MAX_RADIOS)
     numbers = Numbers(name or "the value", "dbm" if stated == POWER_DBM else "db", gaps=True)
     power_column = ""
+    skipped = Counter[str]()
     if isinstance(layout, Matrix):
         rows = read_matrix(sheet, layout, radios, numbers)
     else:
         if stated == POWER_DBM and layout.column("tx_power") is not None:
             power_column = layout.name("tx_power")
-        is_k7 = _K7_COLUMNS.issubset(map(plain, layout.names))
-        tag = "tx_power" if power_column else ""
-        rows = read_rows(sheet, layout, radios, numbers, tag, skip_unnamed=is_k7)
+        lines = select(sheet.rows(layout.row, layout.delimiter), layout, options.where, skipped)
+        rows = read_rows(lines, layout, radios, numbers, "tx_power" if power_column else "")
+        skipped["without a value"] = int(np.count_nonzero(~np.isfinite(rows.value)))
 
-    gaps = np.count_nonzero(~np.isfinite(rows.value)) if isinstance(layout, Header) else 0
-    rows, on_markers = values.measured(rows, options)
+    direction_known = isinstance(layout, Header) or layout.rows_are is not None
+    if options.station_end in ("tx", "rx") and len(rows.row):
+        if not direction_known:
+            raise InputError("with --station-end, say which end a row is: give --rows tx or rx")
+        rows, station = number_apart(rows, radios, options.station_end, station)
+    sends, receives = _at_each_end(rows, radios)
+    loops, _ = values.measured(rows.only(rows.tx == rows.rx), options)
+    rows, on_markers = values.measured(rows.only(rows.tx != rows.rx), options)
+    left_out = [f"Rows {which}, skipped: {n:,}." for which, n in skipped.items() if n]
+    left_out += [on_markers] if on_markers else []
+    if not len(rows.row):
+        raise InputError(" ".join(["the file has no measured link.", *left_out]))
     quantity = values.settle_quantity(rows, stated, options)
     if quantity == LINEAR:
         rows = rows.only(rows.value != 0)
-    gain_db = values.to_gain_db(rows, quantity, values.sent_power_dbm(rows, power_column, options))
+    sent_dbm = values.sent_power_dbm(rows, power_column, options)
+    gain_db = values.to_gain_db(rows, quantity, sent_dbm)
+    if options.station_end is None:
+        loops = loops.only(values.are_possible(loops, quantity, float(np.min(sent_dbm))))
+        names = [layout.name("tx"), layout.name("rx")] if isinstance(layout, Header) else []
+        check_one_numbering(loops, sends, receives, radios, names)
 
-    count = np.count_nonzero(
-        sum(np.bincount(end, minlength=len(radios)) for end in (rows.tx, rows.rx))
-    )
+    count = np.count_nonzero(np.logical_or(*_at_each_end(rows, radios)))
     notes = [
         f"Read {len(gain_db):,} {values.IN_WORDS[quantity]} among {count:,} radios, "
         f"from {_in_words(layout)}.",
-        on_markers,
-        f"Rows without a value: {gaps:,}." if gaps else "",
-        f"Rows without src or dst, skipped: {rows.unnamed:,}." if rows.unnamed else "",
-        *(f"Rows of {word!r}, skipped: {n:,}." for word, n in rows.skipped.items()),
+        *left_out,
+        _on_other_columns(layout, power_column) if isinstance(layout, Header) else "",
     ]
-    if isinstance(layout, Header) and layout.column("drop") is not None:
-        notes.append("The values of all the file's drops count as repeats.")
-    direction_known = isinstance(layout, Header) or layout.rows_are is not None
-    return Measurements(radios, rows.tx, rows.rx, gain_db, direction_known, [*filter(None, notes)])
+    return Measurements(
+        radios, station, rows.tx, rows.rx, gain_db, direction_known, [*filter(None, notes)]
+    )
+
+
+def _at_each_end(rows: Rows, radios: RadioNames) -> list[Array]:
+    """For each radio, whether it is the tx of some row, and whether it is the rx of some."""
+    return [np.bincount(end, minlength=len(radios)) > 0 for end in (rows.tx, rows.rx)]
 
 
 def _name_and_title(sheet: Sheet, layout: Header | Matrix) -> tuple[str, str]:
@@ -90,6 +109,12 @@ def _name_and_title(sheet: Sheet, layout: Header | Matrix) -> tuple[str, str]:
     if layout.keyword and meaning(layout.keyword) in (LINEAR, None):
         return "", ""  # TOSSIM's "gain" is in dB, and is also what is received of 0 dBm.
     return layout.name("value"), title
+
+
+def _on_other_columns(header: Header, power_column: str) -> str:
+    read = {"", power_column, *map(header.name, REQUIRED)}
+    others = replace(header, names=[name for name in header.names if name not in read]).listed()
+    return f"Other columns, by which --where can pick rows: {others}." if others else ""
 
 
 def _in_words(layout: Header | Matrix) -> str:

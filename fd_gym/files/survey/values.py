@@ -24,6 +24,13 @@ _SAY_WHICH = (
     "for losses give --values path_loss_db, for linear gains --values gain, and for received "
     "powers --tx-power-dbm"
 )
+_IMPOSSIBLE = {
+    GAIN_DB: f"is a gain that would amplify; {_SAY_WHICH}",
+    LOSS_DB: "is a negative loss; for gains give --values gain_db",
+    LINEAR: f"is not a linear gain under 1; {_SAY_WHICH}",
+    POWER_DBM: "dBm is no less than was sent; check --tx-power-dbm and the values' sign",
+}
+_SHOWN = 8
 
 
 def stated_quantity(name: str, title: str, options: Options) -> str | None:
@@ -51,17 +58,21 @@ def stated_quantity(name: str, title: str, options: Options) -> str | None:
 
 
 def measured(rows: Rows, options: Options) -> tuple[Rows, str]:
-    """The rows that hold a measurement between two radios, and a word on the markers among them."""
-    rows = rows.only((rows.tx != rows.rx) & np.isfinite(rows.value))
+    """The rows that hold a measurement, and a word on the markers among the others."""
+    rows = rows.only(np.isfinite(rows.value))
     marked = np.isin(rows.value, options.markers) | is_marker(-np.abs(rows.value))
     seen = ", ".join(f"{value:g}" for value in np.unique(rows.value[marked])[:5])
-    if marked.all():
-        advice = f"; every value is a marker, such as {seen}" if seen else ""
-        if rows.skipped:
-            advice += f"; rows that begin with {' or '.join(rows.skipped)} are not read"
-        raise InputError(f"the file has no measured link{advice}")
     note = f'Taken as "not heard": {seen} ({marked.sum():,} in all).' if seen else ""
     return rows.only(~marked), note
+
+
+def are_possible(rows: Rows, quantity: str, sent_dbm: Floats | float) -> Array:
+    """Which values stand for a gain under 0 dB, and are not the 0 that often fills a gap."""
+    if quantity == LINEAR:
+        return (rows.value > 0) & (rows.value < 1)
+    if quantity == LOSS_DB:
+        return rows.value > 0
+    return (rows.value < sent_dbm) & (rows.value != 0)
 
 
 def settle_quantity(rows: Rows, stated: str | None, options: Options) -> str:
@@ -82,33 +93,18 @@ def settle_quantity(rows: Rows, stated: str | None, options: Options) -> str:
 
 
 def to_gain_db(rows: Rows, quantity: str, sent_dbm: Floats | float) -> Floats:
-    """The gains. A linear 0 becomes -inf, and what cannot be a measurement is refused."""
+    """The gains. What cannot be a measurement is refused, all in one message."""
     value = rows.value
-
-    def refuse(wrong: Array, reason: str) -> None:
-        if wrong.any():
-            first = wrong.argmax()
-            raise InputError(
-                f"row {rows.row[first]}: {value[first]:g} {reason}; if it stands for "
-                f'"not heard", give --marker {value[first]:g}'
-            )
-
+    wrong = ~are_possible(rows, quantity, sent_dbm)
     if quantity == LINEAR:
-        refuse((value < 0) | (value >= 1), f"is not a linear gain under 1; {_SAY_WHICH}")
-        with np.errstate(divide="ignore"):
-            return 10 * np.log10(value)
+        _refuse(rows.only(wrong), quantity)
+        return 10 * np.log10(value)
     gain_db = -value if quantity == LOSS_DB else value - sent_dbm
-    refuse(
-        gain_db > 0,
-        {
-            GAIN_DB: f"is a gain that would amplify; {_SAY_WHICH}",
-            LOSS_DB: "is a negative loss; for gains give --values gain_db",
-            POWER_DBM: "dBm is more than was sent; check --tx-power-dbm and the values' sign",
-        }[quantity],
-    )
     zero = value == 0
     near_zero = np.count_nonzero((np.abs(value) < 10) & ~zero) if quantity == POWER_DBM else 0
-    refuse((gain_db == 0) | (zero & (near_zero == 0)), "would be the strongest link")
+    if near_zero:  # Among such powers, 0 dBm may have been measured.
+        wrong = gain_db >= 0
+    _refuse(rows.only(wrong), quantity)
     if (zeros := np.count_nonzero(zero)) > near_zero:
         warnings.warn(
             f"{zeros:,} values are exactly 0 dBm, and only {near_zero:,} others lie within 10 dB "
@@ -122,6 +118,24 @@ def to_gain_db(rows: Rows, quantity: str, sent_dbm: Floats | float) -> Floats:
             stacklevel=2,
         )
     return gain_db
+
+
+def _refuse(wrong: Rows, quantity: str) -> None:
+    if not len(wrong.row):
+        return
+    first = wrong.value[0]
+    reason = "would be the strongest link" if first == 0 else _IMPOSSIBLE[quantity]
+    kinds = [f"{value:g}" for value in np.unique(wrong.value)]
+    message = f"row {wrong.row[0]}: {first:g} {reason}. "
+    if len(wrong.row) > 1:
+        some = ", ".join(kinds) if len(kinds) <= _SHOWN else f"from {kinds[0]} to {kinds[-1]}"
+        message += f"In all, {len(wrong.row):,} values are impossible: {some}. "
+    message += (
+        "If a column tells the sound rows, as a CRC does, keep those with --where COLUMN=VALUE"
+    )
+    if len(kinds) <= _SHOWN:
+        message += f'; if such a value means "not heard", give --marker {" --marker ".join(kinds)}'
+    raise InputError(message)
 
 
 def sent_power_dbm(rows: Rows, column: str, options: Options) -> Floats | float:
@@ -144,7 +158,7 @@ def sent_power_dbm(rows: Rows, column: str, options: Options) -> Floats | float:
     if len({as_number(label) for label in labels}) > 1:
         raise InputError(
             f"{column} varies ({', '.join(labels)}), so no one --tx-power-dbm fits; if it is in "
-            f"dBm, give --columns tx_power={column} instead"
+            f"dBm, give --columns tx_power={column} instead, or keep one power with --where"
         )
     if labels and as_number(labels[0]) != given:
         warnings.warn(

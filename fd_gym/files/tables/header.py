@@ -87,7 +87,7 @@ def _headers(
             names = header_names(cells[:1000], delimiter)
             if len(names) < 2 or sum(map(is_number, names[:20])) > len(names[:20]) / 2:
                 continue
-            options = {role: _chosen(names, name) for role, name in chosen.items()}
+            options = {role: columns_named(names, name) for role, name in chosen.items()}
             if not all(options.values()):
                 continue
             for role in ("tx", "rx", "drop", "tx_power", VERSION_KEY):
@@ -106,7 +106,8 @@ def _headers(
                 yield header
 
 
-def _chosen(names: list[str], wanted: str) -> list[int]:
+def columns_named(names: list[str], wanted: str) -> list[int]:
+    """The columns that a user means by a name, or by a number from 1."""
     if wanted.isdecimal():
         return [int(wanted) - 1] if 1 <= int(wanted) <= len(names) else []
     exact = [k for k, name in enumerate(names) if name == wanted]

@@ -1,7 +1,8 @@
 """The rows under a header as arrays, read in one pass that keeps 24 bytes of each."""
 
+import math
 from array import array
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,21 +11,16 @@ from fd_gym.arrays import Array, Floats
 from fd_gym.errors import InputError
 from fd_gym.files.channels.arrays import FORMAT_VERSION, VERSION_KEY
 from fd_gym.files.labels import Names
-from fd_gym.files.tables.columns import plain
 from fd_gym.files.tables.comments import MARK, Marked, is_blank_or_comment, rows_to_keep, style
 from fd_gym.files.tables.header import REQUIRED, Header, header_names
 from fd_gym.files.tables.numbers import Numbers
-from fd_gym.files.tables.sheets import Sheet, trimmed
+from fd_gym.files.tables.sheets import Row, trimmed
 from fd_gym.files.versions import check_version
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Each value, with its row in the file, its two radios, and its label in one more column.
-
-    ``skipped`` counts the rows of other kinds, by their first word, and ``unnamed`` those that were
-    left out for want of a radio's name.
-    """
+    """Each value, with its row in the file, its two radios, and its label in one more column."""
 
     row: Array
     tx: Array
@@ -32,8 +28,6 @@ class Rows:
     tag: Array
     value: Floats
     tags: Names = field(default_factory=Names)
-    skipped: Counter[str] = field(default_factory=Counter)
-    unnamed: int = 0
 
     def only(self, keep: Array) -> "Rows":
         if keep.all():
@@ -43,32 +37,23 @@ class Rows:
 
 
 def read_rows(
-    sheet: Sheet,
-    header: Header,
-    radios: Names,
-    numbers: Numbers,
-    tag_role: str,
-    skip_unnamed: bool = False,
+    lines: Iterable[Row], header: Header, radios: Names, numbers: Numbers, tag_role: str
 ) -> Rows:
     """The rows of links, less blank ones, comments and repeats of the header."""
     (tx,), (rx,), (value,) = (header.options[role] for role in REQUIRED)
     tag, version = header.column(tag_role), header.column(VERSION_KEY)
-    width, keyword, needed = len(header.names), header.keyword, max(tx, rx, value, tag or 0) + 1
-    tags, marked, versions = Names(limit=radios.limit), dict[str, Marked](), {""}
-    whole, values, skipped, unnamed = array("i"), array("d"), Counter[str](), 0
-    for row, cells in sheet.rows(header.row, header.delimiter):
+    width = len(header.names)
+    needed = max(tx, rx, value, tag or 0) + 1
+    tags = Names(limit=radios.limit)
+    marked: dict[str, Marked] = {}
+    versions = {""}
+    whole, values = array("i"), array("d")
+    for row, cells in lines:
         if not cells:
             continue
         mark = MARK.match(cells[0])
         try:
-            if keyword and cells[0] != keyword and plain(cells[0]) != plain(keyword):
-                if not is_blank_or_comment(cells):
-                    skipped[_other_kind(cells[0], keyword, skipped)] += 1
-                continue
             if len(cells) < needed or not cells[tx].strip() or not cells[rx].strip():
-                if skip_unnamed and len(cells) >= needed and not is_blank_or_comment(cells):
-                    unnamed += 1
-                    continue
                 raise InputError(f"tx, rx or {header.name('value')} is missing from {cells[:12]}")
             if len(cells) > width and not is_blank_or_comment(cells[width:]):
                 raise InputError(
@@ -79,7 +64,7 @@ def read_rows(
             if version is not None and version < len(cells) and cells[version] not in versions:
                 _check_version(cells[version], versions)
             if mark:
-                if keyword or number != number or mark.end() == len(cells[0].rstrip()):
+                if math.isnan(number) or mark.end() == len(cells[0].rstrip()):
                     continue
                 found = marked.setdefault(str(style(cells[0])), Marked(row, cells[0], array("i")))
                 found.places.append(len(values))
@@ -92,20 +77,14 @@ def read_rows(
         values.append(number)
 
     places, senders, receivers, names = np.frombuffer(whole, np.int32).reshape(-1, 4).T
-    rows = Rows(places, senders, receivers, names, np.frombuffer(values), tags, skipped, unnamed)
+    rows = Rows(places, senders, receivers, names, np.frombuffer(values), tags)
     if not marked:
         return rows
-    first, other = {tx: (rows.tx, rows.rx), rx: (rows.rx, rows.tx), tag: (rows.tag, None)}.get(
-        0, (None, None)
-    )
-    return rows.only(rows_to_keep(marked, len(values), tags if tag == 0 else radios, first, other))
-
-
-def _other_kind(cell: str, keyword: str, seen: Counter[str]) -> str:
-    word = cell.strip()
-    if not word.isidentifier() or (word not in seen and len(seen) == 10):
-        raise InputError(f"it begins with {word[:40]!r}, where the links begin with {keyword!r}")
-    return word
+    # A mark stands in the first column, so what that column holds tells a label from a comment.
+    if tag == 0:
+        return rows.only(rows_to_keep(marked, len(values), tags, rows.tag, None))
+    first, other = {tx: (rows.tx, rows.rx), rx: (rows.rx, rows.tx)}.get(0, (None, None))
+    return rows.only(rows_to_keep(marked, len(values), radios, first, other))
 
 
 def _check_version(cell: str, seen: set[str]) -> None:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from fd_gym.errors import InputError, unknown
 from fd_gym.files.tables import workbook
+from fd_gym.files.tables.numbers import is_number
 from fd_gym.files.text import Text, check_file, first_bytes
 
 DELIMITERS = ",;\t| "
@@ -36,6 +37,19 @@ class Sheet:
         self._lines = lines
         start = list(islice(lines, HEAD_ROWS))
         self.head = {each: [_cells(line, each) for line in start] for each in DELIMITERS}
+        self._margin = 0
+
+    def drop_margin(self, delimiter: str) -> bool:
+        """From now on, leave out the empty columns before the numbers. False if there are none."""
+        with_numbers = (cells for cells in self.head[delimiter] if any(map(is_number, cells[:50])))
+        starts = (next(k for k, cell in enumerate(cells) if cell.strip()) for cells in with_numbers)
+        self._margin = min(starts, default=0)
+        self.head[delimiter] = [self._inside(cells) for cells in self.head[delimiter]]
+        return self._margin > 0
+
+    def _inside(self, cells: list[str]) -> list[str]:
+        """A row that reaches into the margin, as a title may, stays whole."""
+        return cells if trimmed(cells[: self._margin]) else cells[self._margin :]
 
     def rows(self, after: int, delimiter: str) -> Iterator[Row]:
         lines = chain(islice(self._lines, after, None), [_END])
@@ -46,7 +60,7 @@ class Sheet:
                     return
                 if cells and cells[-1].endswith(_END):
                     break
-                yield number, cells
+                yield number, self._inside(cells) if self._margin else cells
         except csv.Error:
             raise InputError(
                 f"row {number + 1}: a cell has no end; is a quotation mark never closed?"

@@ -9,12 +9,16 @@ import pytest
 from fd_gym import survey
 from fd_gym.files import text
 from fd_gym.files.survey import reading
+from fd_gym.files.tables import workbook
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("error")]
 
 LINKS = "a,s,-60\ns,b,-70\na,b,-90\n"
 LOG = "tx,rx,gain_db\n" + LINKS
 MATRIX = ",s,a,b\ns,,-61,-70\na,-60,,-90\nb,-71,-91,\n"
+FLAGGED = (
+    "tx,rx,gain_db,ok,ghz\na,s,-60,yes,2.4\ns,b,-70,YES,5\na,b,-90,yes,2.4\na,b,?!,no,5\n,,-5\n"
+)
 USERS = {"station": "s", "ul": "a", "dl": "b"}
 
 
@@ -59,6 +63,13 @@ def three_gains(cells):
         ),
         (LOG.replace("db\n", "db\nb,a,NA\n") + "tx,rx,gain_db\nb,s,-5\n", {}),
         (MATRIX, {"rows": "tx"}),
+        ("Site plan,,,\n\n,," + MATRIX.replace("\n", "\n,,"), {"rows": "tx"}),
+        (";" + LINKS.replace(",", ";").replace("\n", "\n;"), {}),
+        (FLAGGED, {"where": "ok=yes"}),
+        (FLAGGED, {"where": {"OK": "Yes", "5": [2.4, 5]}}),
+        (FLAGGED + "a,b,-10,yes,60\n", {"where": ["ok=yes", "ghz=2.40", "ghz=5"]}),
+        (LOG + "a,a,-30\n", {"station_end": "either"}),
+        (",s,a,b\ns,-30,-60,-70\na,-60,-30,-90\nb,-70,-90,-30\n", {}),
         ("Gain from row to column\ntx\\rx" + MATRIX, {}),
         (",s,a,b\ns\na,-60\nb,-70,-90\n", {}),
         ("s,a,b\n0,-60,-70\n-60,0,-90\n-70,-90,0\n", {}),
@@ -114,6 +125,24 @@ def test_a_matrix_runs_the_way_it_is_told():
         (MATRIX.replace("-61", "low"), {}, "row 2: .*'low' is not a number"),
         (MATRIX + "a,-1,,-2\n", {}, "row 5: a heads row 3"),
         ("0,-6,-7\n-6,0,-9\n-7,-9,0\n", {}, "--first-radio"),
+        (",0,-6,-7\n,-6,0,-9\n,-7,-9,0\n", {"first_radio": 0}, "an empty column before it"),
+        ("-1,-6,-7\n-6,-2,-9\n-7,-9,0\n", {"rows": "tx"}, "one value all along its diagonal"),
+        (FLAGGED, {"where": "crc=1"}, "unknown column for --where 'crc'.*ok, ghz"),
+        (FLAGGED, {"where": "ok=true"}, "no row has ok=true; .* 'yes', 'YES', 'no'"),
+        (FLAGGED, {"where": ["ok=yes", "ghz=5", "ghz=6"]}, "no row that is left has ghz=6;"),
+        (FLAGGED, {"where": "ok"}, "write COLUMN=VALUE"),
+        (FLAGGED, {"where": {"ok": []}}, "no value for 'ok'"),
+        (MATRIX, {"where": "a=1"}, "leave out --where"),
+        (MATRIX, {"station_end": "tx"}, "give --rows"),
+        (LOG, {"station_end": "both"}, "unknown station_end"),
+        (LOG, {"station_end": "tx", "station": "b"}, "unknown station at the tx end 'b'.* a, s"),
+        ("tx,rx,gain_db\n1,1,-65\n1,2,-70\n1,3,-75\n", {}, "row 2: .* from 1 to 1 .*--station-end"),
+        (LOG + "a,b,5\na,b,0\na,s,5\n", {}, "3 values are impossible: 0, 5.*--marker 0 --marker 5"),
+        (
+            LOG + "".join(f"a,b,{k}\n" for k in range(1, 30)),
+            {"values": "gain_db"},
+            "1 to 29.*VALUE$",
+        ),
         (LOG, {"rows": "tx"}, "leave out --rows"),
         (LOG, {"first_radio": 0}, "leave out --first-radio"),
         (LOG, {"sheet": "one"}, "leave out --sheet"),
@@ -145,6 +174,37 @@ def test_what_is_odd_gets_a_warning():
         read("tx,rx,rssi\na,s,5\ns,b,20\na,b,12\na,b,0\na,s,0\n", tx_power_dbm=95)
     with pytest.warns(UserWarning, match="txpower is 3 in the file, but 0 dBm is used"):
         read("tx,rx,rssi,txpower\n" + LINKS.replace("\n", ",3\n"), tx_power_dbm=0)
+    with pytest.warns(UserWarning, match="row 5: the link from s to s has -110.*--station-end"):
+        assert three_gains(read(LOG + "s,s,-110\n")) == [-60, -70, -90]
+    with pytest.warns(UserWarning, match="s stands under both CellId and IMSI.*--station-end"):
+        read("CellId,IMSI,gain_db\n" + LINKS, columns="tx=1,rx=2")
+
+
+@pytest.mark.parametrize("end", ["tx", "rx"])
+def test_stations_and_users_numbered_apart(end):
+    """Each gain spells out its station and its user. User 2 is drawn like any other."""
+    content = "".join(f"{cell},{user},-{cell}{user}\n" for cell in "123" for user in "123")
+    options = {"station": 2, "ul": None, "dl": None, "n_ul": 1, "n_dl": 2, "unheard_db": -120}
+    options |= {"columns": {end: 1, "rx" if end == "tx" else "tx": 2, "value": 3}}
+    cells = read(content, **options, station_end=end)
+    gains = np.hstack([cells.ul_gain_db, cells.dl_gain_db])
+    assert (np.sort(gains) == [-23, -22, -21]).all()
+    assert (cells.cross_gain_db == -120).all()
+    with pytest.warns(UserWarning, match="from 1 to 1 has -11"):
+        read(content, **options | {"n_dl": 1})
+
+
+def test_far_columns_of_a_workbook_are_read_only_if_they_hold_values(data):
+    path = data / "inputs/stray_last_column.xlsx"
+    [lines] = workbook.sheets(path, reading.MAX_BYTES).values()
+    assert sum(map(len, lines)) < 30_000  # Not 16,384 cells in each of 20,000 rows.
+    book = openpyxl.Workbook()
+    for row in (LOG + "a,s,-80").split():
+        book.active.append(row.split(","))
+    for row, value in enumerate(["crc", 1, 1, 1, 0], 1):
+        book.active[f"AAA{row}"] = value
+    book.save("s.xlsx")
+    assert three_gains(survey("s.xlsx", **USERS, where="crc=1")) == [-60, -70, -90]
 
 
 def test_users_are_drawn_evenly_from_those_in_reach():
@@ -182,8 +242,7 @@ def test_what_unpacks_past_a_limit_is_refused_before_it_is_parsed(monkeypatch):
     with zipfile.ZipFile("s.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("[Content_Types].xml", " " * 60_000)
     for content, message in (
-        (big, "unpacks to 60,000 bytes.* the limit is 50,000"),
-        (big + gzip.compress(b"a small last member"), "more than the limit of 50,000 bytes"),
+        (big, "more than the limit of 50,000 bytes"),
         (gzip.compress(b"\n" * 30_000), "limit of 20,000 lines"),
         (Path("s.xlsx").read_bytes(), "unpacks to 60,000 bytes"),
         (gzip.compress(LOG.encode())[:-5], "cut short"),

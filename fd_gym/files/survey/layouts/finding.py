@@ -17,7 +17,14 @@ from fd_gym.files.tables.columns import (
     plain,
 )
 from fd_gym.files.tables.comments import is_blank_or_comment
-from fd_gym.files.tables.header import REQUIRED, Header, find_header, header_names, sample
+from fd_gym.files.tables.header import (
+    HEADER_WITHIN_ROWS,
+    REQUIRED,
+    Header,
+    find_header,
+    header_names,
+    sample,
+)
 from fd_gym.files.tables.numbers import as_number, could_be_label, is_number
 from fd_gym.files.tables.sheets import DELIMITERS, Sheet, trimmed
 
@@ -25,7 +32,21 @@ _PLAIN_NUMBER = re.compile(r"\s*[-+]?\d+([.,]\d+)?(e[-+]?\d+)?(\s*dbm?)?\s*", re
 
 
 def find_layout(sheet: Sheet, options: Options) -> Header | Matrix:
-    layout = _likeliest(sheet, options)
+    delimiter = _delimiter(sheet)
+    try:
+        layout = _likeliest(sheet, delimiter, options)
+    except InputError:
+        # Numbers of columns count from the first, empty or not.
+        if options.columns or options.where or not sheet.drop_margin(delimiter):
+            raise
+        layout = _likeliest(sheet, delimiter, options)
+        if isinstance(layout, Matrix) and layout.numbered:
+            raise InputError(
+                "this matrix has no labels, and an empty column before it may be a radio's; add "
+                "labels, or move it to the first column"
+            ) from None
+    if options.where and isinstance(layout, Matrix):
+        raise InputError("this is a matrix, whose links have no columns, so leave out --where")
     if options.rows and not isinstance(layout, Matrix):
         raise InputError("this has a row for each link and is no matrix, so leave out --rows")
     if options.first_radio is not None and not (isinstance(layout, Matrix) and layout.numbered):
@@ -33,12 +54,11 @@ def find_layout(sheet: Sheet, options: Options) -> Header | Matrix:
     return layout
 
 
-def _likeliest(sheet: Sheet, options: Options) -> Header | Matrix:
+def _likeliest(sheet: Sheet, delimiter: str, options: Options) -> Header | Matrix:
     quantities = (POWER_DBM,) if options.has_tx_power else (GAIN_DB, LOSS_DB, LINEAR)
     header = find_header(
         sheet, (options.values,) if options.values else quantities, options.columns
     )
-    delimiter = _delimiter(sheet)
     # Prose can pass for a header with spaces, as in "gain from row to column".
     surely_header = header is not None and header.delimiter == delimiter != " "
     if not options.columns and not surely_header:
@@ -47,7 +67,7 @@ def _likeliest(sheet: Sheet, options: Options) -> Header | Matrix:
         if not (header and len(header.names) == 4) and (kinds := _rows_of_kinds(sheet, delimiter)):
             return kinds
     if header is None:
-        return _bare_list(sheet, delimiter, options.columns)
+        return _bare_list(sheet, delimiter, options)
     if not header.is_clear:
         raise InputError(f"row {header.row}: {_doubt(header)}")
     used = [header.options[role][0] for role in REQUIRED]
@@ -59,15 +79,18 @@ def _likeliest(sheet: Sheet, options: Options) -> Header | Matrix:
 def _delimiter(sheet: Sheet) -> str:
     """The one that cuts the most numbers out of most rows."""
     votes = Counter[str]()
-    for splits in zip(*sheet.head.values(), strict=True):
+    for row in range(len(sheet.head[","])):
+        splits = {each: lines[row] for each, lines in sheet.head.items()}
         scores = {
             each: (sum(1 for cell in cells[:50] if _PLAIN_NUMBER.fullmatch(cell)), len(cells))
-            for each, cells in zip(sheet.head, splits, strict=True)
+            for each, cells in splits.items()
         }
-        if any(re.search(r"\d[\t;]+[-\d]", cell) for cell in splits[0][:50]):
+        if any(re.search(r"\d[\t;]+[-\d]", cell) for cell in splits[","][:50]):
             del scores[","]  # These commas are decimal ones.
         best = max(scores, key=scores.__getitem__)
-        votes[best] += scores[best][0] > 0 and not is_blank_or_comment(splits[0])
+        numbers, _ = scores[best]
+        if numbers and not is_blank_or_comment(splits[best]):
+            votes[best] += 1
     return max(DELIMITERS, key=votes.__getitem__)
 
 
@@ -94,8 +117,9 @@ def _rows_of_kinds(sheet: Sheet, delimiter: str) -> Header | None:
     )
 
 
-def _bare_list(sheet: Sheet, delimiter: str, columns: dict[str, str]) -> Header:
+def _bare_list(sheet: Sheet, delimiter: str, options: Options) -> Header:
     """Rows of tx, rx and a value with no header, or of any columns that the user has numbered."""
+    columns = options.columns
     lines = [trimmed(cells) for cells in sheet.head[delimiter]]
     numbered = {role: int(name) - 1 for role, name in columns.items() if name.isdecimal()}
     place = {"tx": 0, "rx": 1, "value": 2} if not columns else numbered
@@ -136,18 +160,33 @@ def _bare_list(sheet: Sheet, delimiter: str, columns: dict[str, str]) -> Header:
 
     if not any(any(map(is_number, cells)) for cells in data):
         raise InputError("found no links in the first rows; a survey is a log of links or a matrix")
+    if options.rows or options.first_radio is not None:
+        matrix = _why_no_matrix(data, options)
+    else:
+        matrix = "if it is a matrix, give --rows tx or --rows rx"
     if titled:
         doubt = "found no columns " + ", ".join(columns.values()) if columns else ""
         known = Header(0, delimiter, above[0], {})
         raise InputError(
             f"{doubt or 'cannot tell which columns are tx, rx and the value'}; "
-            f"{_example(known.listed())}, or for a matrix give --rows tx or --rows rx"
+            f"{_example(known.listed())}; {matrix}"
         )
     raise InputError(
-        f"there is no header, and row {first + 1} is {', '.join(lines[first][:8])[:200]}; number "
-        "the columns from 1, as in --columns tx=1,rx=2,value=3, or for a matrix give --rows tx or "
-        "--rows rx"
+        f"there is no header, and row {first + 1} is {', '.join(lines[first][:8])[:200]}; if each "
+        f"row is a link, number the columns from 1, as in --columns tx=1,rx=2,value=3; {matrix}"
     )
+
+
+def _why_no_matrix(data: list[list[str]], options: Options) -> str:
+    if options.columns:
+        return "if it is a matrix, leave out --columns"
+    if not all(as_number(cell) is not None for cells in data for cell in cells[:50]):
+        return "a matrix has a label above each column and before each row, and else only numbers"
+    width = max(len(trimmed(cells)) for cells in data)
+    if len(data) == width:
+        return "a matrix without labels has 3 radios or more, and one value all along its diagonal"
+    count = f"{len(data)} or more" if len(data) > HEADER_WITHIN_ROWS else len(data)
+    return f"{count} rows of {width} numbers are no square matrix, and any other needs labels"
 
 
 def _doubt(header: Header) -> str:
