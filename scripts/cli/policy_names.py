@@ -35,12 +35,9 @@ def _names_a_module(name: str) -> bool:
     return ":" in name and name.rpartition(":")[2].isidentifier() and not Path(name).exists()
 
 
-def _module_of(name: str) -> str:
-    return name.rpartition(":")[0].removesuffix(".py")
-
-
 def _import(name: str) -> Any:
-    module_name, attribute = _module_of(name), name.rpartition(":")[2]
+    module_name, _, attribute = name.rpartition(":")
+    module_name = module_name.removesuffix(".py")
     if not all(part.isidentifier() for part in module_name.split(".")):
         raise InputError(f"{name!r} must be module:name, as in my_policy:act for ./my_policy.py")
     if os.getcwd() not in sys.path:

@@ -135,36 +135,35 @@ def _sides(nodes: Names, row: Ints, tx: Ints, rx: Ints) -> tuple[list[int], list
         raise _NotACell(f"row {row[loops[0]]}: {label} is both tx and rx{advice}")
     if tx.all() or rx.all():
         raise _NotACell(f"the table needs links both to and from the station, named {STATION}")
-    sends, hears = (np.bincount(side, minlength=len(nodes.labels))[1:] > 0 for side in (tx, rx))
-    if (both := np.flatnonzero(sends & hears) + 1).size:
-        # The rarer side of the least mixed user is where the slip most likely is.
-        counts = [np.bincount(side, minlength=len(nodes.labels))[both] for side in (tx, rx)]
-        node = both[np.minimum(*counts).argmin()]
+    sent, heard = (np.bincount(side, minlength=len(nodes.labels)) for side in (tx, rx))
+    sent[0] = heard[0] = 0
+    if (both := np.flatnonzero(sent * heard)).size:
+        # The user with the fewest rows on one side is the likeliest slip.
+        node = both[np.minimum(sent, heard)[both].argmin()]
         raise _NotACell(
             f"{nodes.labels[node]} is on both sides: tx in row {row[tx == node][0]} and rx in row "
             f"{row[rx == node][0]}; a user either transmits (UL) or receives (DL), and a cross "
             "link runs from a UL user to a DL user"
         )
-    return nodes.in_order(np.flatnonzero(sends) + 1), nodes.in_order(np.flatnonzero(hears) + 1)
+    return nodes.in_order(np.flatnonzero(sent)), nodes.in_order(np.flatnonzero(heard))
 
 
 def _to_gain_db(column: str, values: Floats, row: Ints, is_cross: Array) -> Floats:
-    wrong, advice = {
-        "gain_db": (values > 0, "is positive; if these are losses, name the column path_loss_db"),
-        "path_loss_db": (values < 0, "is negative; if these are gains, name the column gain_db"),
-        "gain": (
-            (values < 0) | (values > 1),
-            "is not a linear gain from 0 to 1; for dB, name the column gain_db or path_loss_db",
-        ),
-    }[column]
+    if column == GAIN_DB:
+        gain_db = values
+        advice = "is positive; if these are losses, name the column path_loss_db"
+    elif column == LOSS_DB:
+        gain_db = -values
+        advice = "is negative; if these are gains, name the column gain_db"
+    else:
+        with np.errstate(divide="ignore"):  # A negative one is as wrong as one above 1.
+            gain_db = 10 * np.log10(np.where(values < 0, np.inf, values))
+        advice = "is not a linear gain from 0 to 1; for dB, name the column gain_db or path_loss_db"
+    wrong = gain_db > 0
     if wrong.any():
         raise InputError(f"row {row[wrong][0]}: {column} {values[wrong][0]:g} {advice}")
     if column == LOSS_DB and 0 < values.max() <= 1:
         raise InputError("no loss is above 1 dB; if these are linear gains, name the column gain")
-    gain_db = -values if column == "path_loss_db" else values
-    if column == "gain":
-        with np.errstate(divide="ignore"):
-            gain_db = 10 * np.log10(values)
     if invalid := first_invalid(gain_db, is_cross):
         raise InputError(f"row {row[invalid[0]]}: {invalid[1]}")
     return gain_db
