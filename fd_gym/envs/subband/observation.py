@@ -15,7 +15,7 @@ from fd_gym.kernels.elementary import to_db
 from fd_gym.kernels.jit import inline
 
 RISE_UNIT_DB = 30.0
-_RISE_HIGH = 5.0
+RISE_HIGH = 5.0
 
 
 class Shown(NamedTuple):
@@ -34,7 +34,7 @@ def station_space(n_ul: int, n_dl: int) -> spaces.Dict:
         {
             "first_packet": spaces.Box(0, 1, (users,), np.float32),
             "gain": gain_space(users),
-            "interference": spaces.Box(0, _RISE_HIGH, (1 + n_dl, N_PARTS), np.float32),
+            "interference": spaces.Box(0, RISE_HIGH, (1 + n_dl, N_PARTS), np.float32),
             "queue": packets_space(users),
             "site_queue": packets_space(2),
             "turning": spaces.Box(0, 1, (N_PARTS,), np.float32),
@@ -94,6 +94,6 @@ def _show_rise(receiver: Station | User, noise_mw: float, rise: Array) -> None:
     for part in range(N_PARTS):
         if receiver.measured_slots[part] > 0:
             mean_mw = receiver.measured_mw[part] / receiver.measured_slots[part]
-            rise[part] = min(to_db(1.0 + mean_mw / noise_mw) / RISE_UNIT_DB, _RISE_HIGH)
+            rise[part] = min(to_db(1.0 + mean_mw / noise_mw) / RISE_UNIT_DB, RISE_HIGH)
             receiver.measured_mw[part] = 0.0
             receiver.measured_slots[part] = 0

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from fd_gym.envs.base.viewer import Viewer
 from fd_gym.envs.subband.episodes import RECENT_FRAMES, SubbandEpisodes
-from fd_gym.envs.subband.slot.carrier import DL_RBS, FRAME_SLOTS, LETTERS, SLOT_MS, UL_RBS
+from fd_gym.envs.subband.slot.carrier import DL_RBS, FRAME_SLOTS, SLOT_MS, UL_RBS
 from fd_gym.plots.canvas import COLOURS, shared_legend
 from fd_gym.plots.deployment import draw_deployment
 from fd_gym.plots.maps import DL_STYLE, UL_STYLE
@@ -48,9 +48,6 @@ def _draw_frames(panel: Any, episodes: SubbandEpisodes) -> None:
         letters = np.hstack([each[0] for each in episodes.recent])
         by_part = (UL_RBS > 0) + 2 * (DL_RBS > 0)
         uses[:, :-1, : letters.shape[1]] = by_part[letters][..., _PART_OF_FIFTH].swapaxes(1, 2)
-        for (cell, slot), letter in np.ndenumerate(letters if cells <= 21 else []):
-            at = start_ms + (slot + 0.5) * SLOT_MS, cell
-            panel.text(*at, LETTERS[letter], size=6, ha="center", va="center", color="white")
     edges_ms = start_ms + frame_ms * np.arange(RECENT_FRAMES + 1)
     top = -0.5 + 0.5 / _ROWS
     panel.imshow(
@@ -67,7 +64,7 @@ def _draw_frames(panel: Any, episodes: SubbandEpisodes) -> None:
     for label, colour in list(_USES.items())[1:]:
         panel.fill([], [], color=colour, label=label)
     panel.set(xlabel="Time (ms)", xticks=edges_ms, yticks=range(0, cells, math.ceil(cells / 21)))
-    panel.set_ylabel("Each station's carrier, with frequency upwards")
+    panel.set_ylabel("Station, with its carrier from edge to edge")
     panel.set_title(f"frame {episodes.step_count} of {episodes.length}", fontsize=10)
     panel.spines[["top", "right"]].set_visible(False)
 
