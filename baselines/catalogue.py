@@ -52,6 +52,8 @@ def policies(*names: str, env: str = DEFAULT_ID, **settings: Any) -> dict[str, P
     for name in names:
         if not isinstance(name, str) or name not in known:
             raise unknown("policy", name, known)
-    if not names and (own := _FAMILIES.get(find(env).scenario_type.env_id)):
+    if not names and find(env).id == "FDNetworkDirect-v0":
+        names = network.CHOOSING_CHANNELS
+    elif not names and (own := _FAMILIES.get(find(env).scenario_type.env_id)):
         names = tuple(name for name in own.catalogue(checked) if name not in own.ONLY_BY_NAME)
     return {name: known[name] for name in names}

@@ -144,7 +144,9 @@ def assert_kept(then, now, place=""):
         for pair in zip(then, now, strict=True):
             assert_kept(*pair, place)
     else:
-        close = pytest.approx(then, rel=1e-6, abs=1e-9) if isinstance(then, float) else then
+        # wmmse read float64 state, and now reads float32 observations as any policy does.
+        limits = {"rel": 1e-6, "abs": 1e-4 if "/wmmse/" in place else 1e-9}
+        close = pytest.approx(then, **limits) if isinstance(then, float) else then
         assert now == close, place
 
 

@@ -1,10 +1,10 @@
-"""Rules that each station follows alone: max-weight priorities, and caps from path loss."""
+"""Rules that each station follows alone: priorities from its queues, and caps from path loss."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from fd_baselines.network.settings import PowerControl
-from fd_baselines.traffic import priorities
-from fd_baselines.traffic.settings import TrafficSettings
 from fd_gym.arrays import Floats, Observation
 from fd_gym.envs.base.shown_gains import GAIN_CENTRE_DB, GAIN_UNIT_DB
 from fd_gym.envs.network.scenario import NetworkScenario
@@ -15,9 +15,9 @@ FULL_POWER = PowerControl(0.0, 0.0, 0.0, 0.0)
 _LOWEST_CAP = -0.999  # −1 would silence a user for good.
 
 
-def max_weight(scenario: NetworkScenario, settings: TrafficSettings, control: PowerControl) -> Act:
-    """FDTraffic's max-weight under fractional power control, in the form of 3GPP TR 36.942."""
-    priority = priorities.max_weight(scenario, settings)
+def capped(scenario: NetworkScenario, priorities: Callable[..., Act], control: PowerControl) -> Act:
+    """Priorities of FDTraffic-v0 under fractional power control, in the form of 3GPP TR 36.942."""
+    priority = priorities(scenario)
     compensation, edge_db = np.repeat(
         np.reshape(control, (2, 2)), [scenario.n_ul, scenario.n_dl], 1
     )

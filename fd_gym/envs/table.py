@@ -20,6 +20,7 @@ _OURS = {
     "FDTrafficFlat-v0": "fd_gym.envs.traffic.flat:FlatTraffic",
     "FDNetwork-v0": "fd_gym.envs.network.environment:Network",
     "FDNetworkFlat-v0": "fd_gym.envs.network.flat:FlatNetwork",
+    "FDNetworkDirect-v0": "fd_gym.envs.network.direct:DirectNetwork",
     "FDSubband-v0": "fd_gym.envs.subband.environment:Subband",
 }
 _homes: dict[str, str] = {}

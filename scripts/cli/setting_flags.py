@@ -39,13 +39,12 @@ def baselines(environment: Environment) -> Topics:
 
 
 def owners(name: str) -> list[str]:
-    """The environments that have this setting or rule, without their views."""
-    found = (
-        each.scenario_type.env_id
-        for each in map(table.find, table.ids())
-        if name in (*each.scenario_type.names(), *each.keywords.rules)
-    )
-    return list(dict.fromkeys(found))
+    """The environments that have this setting or rule, without the views that only inherit it."""
+    found: dict[type, str] = {}
+    for each in map(table.find, table.ids()):
+        if name in (*each.scenario_type.names(), *each.keywords.rules):
+            found.setdefault(each.scenario_type, each.id)
+    return list(found.values())
 
 
 def parameters(groups: Iterable[Group]) -> list[inspect.Parameter]:

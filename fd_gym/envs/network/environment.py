@@ -7,7 +7,7 @@ from gymnasium.vector.utils import batch_space
 from fd_gym.envs.base.environment import Environment, Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes
 from fd_gym.envs.base.generators import NetworkGenerator
-from fd_gym.envs.network.episodes import NetworkEpisodes, station_spaces
+from fd_gym.envs.network.episodes import NetworkEpisodes, require_channel_each, station_spaces
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.network.scoreboard import SCOREBOARD
 from fd_gym.radio.network.cells import NetworkCells
@@ -54,6 +54,7 @@ class Network(Environment):
         return station_spaces(scenario)
 
     def spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
+        require_channel_each(scenario)
         actions = scenario.n_cells * 2 * (scenario.n_ul + scenario.n_dl)
         seen = batch_space(station_spaces(scenario)[0], scenario.n_cells)
         return seen, Box(-1, 1, (actions,), np.float32)

@@ -13,15 +13,18 @@ from fd_gym.envs.base.shown_gains import gain_space, show_gains
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.network.slot.air import (
     INTERFERENCE_HIGH,
+    SILENT,
     Result,
     coupling_of,
     serving_snr,
     show_interference,
     transmit,
 )
+from fd_gym.envs.network.slot.granting import limits_dbm
 from fd_gym.envs.network.slot.planning import Plan, plan_slot
 from fd_gym.envs.traffic.episodes import traffic_spaces
 from fd_gym.envs.traffic.queues import FLOWS, PRIORITY_DECADES, Queues
+from fd_gym.errors import InputError
 from fd_gym.kernels.power import Options
 from fd_gym.kernels.streams import Stream
 from fd_gym.radio.knowledge import known_cells
@@ -54,11 +57,37 @@ def station_spaces(scenario: NetworkScenario) -> tuple[spaces.Dict, spaces.Box]:
     return spaces.Dict(observation), spaces.Box(-1, 1, (2 * users,), np.float32)
 
 
+def station_options(scenario: NetworkScenario) -> Options:
+    """What a station may do with the two users of a channel when it plans."""
+    return Options(
+        inner_powers=scenario.power == "exact",
+        transmit_together=scenario.duplex == "full",
+        take_turns=False,
+        transmit_alone=True,
+    )
+
+
+def require_channel_each(scenario: NetworkScenario) -> None:
+    """A station that plans keeps each UL user on a channel of its own, and places all DL users."""
+    if scenario.n_channels < (needed := max(scenario.n_ul, scenario.n_dl)):
+        raise InputError(
+            f"n_channels={scenario.n_channels} is too few for stations that plan for "
+            f"n_ul={scenario.n_ul} and n_dl={scenario.n_dl}; set it to {needed} or more, or use "
+            "FDNetworkDirect-v0 with policies that choose the channels"
+        )
+
+
+def at_full_caps(weight: Floats) -> Floats:
+    """The (D, B, 2, N) actions for (D, B, N) weights, which count from 0.001 to 1,000."""
+    priority = np.log10(np.maximum(weight, 1e-30)) / PRIORITY_DECADES
+    return np.stack([priority, np.ones(weight.shape)], axis=2)
+
+
 class NetworkEpisodes(Episodes):
     """One episode in each of D networks. The queues hold all B (I + J) users in a row.
 
     Attributes:
-        known: The coupling as it is estimated. A station knows only its own cell's ``within``.
+        known: The cells, with the gains between users as they are estimated.
         snr: (D, B, I + J) of the serving links in this slot, at the power limit.
         average: (D, B, 1 + J, F) what each station and its DL users heard from other cells.
         last: The plan of the last slot.
@@ -72,12 +101,13 @@ class NetworkEpisodes(Episodes):
         drops, count, n_ul, _, n_dl = cells.cross_gain_db.shape
         self.shape = drops, count, n_ul + n_dl
         self.radio = radio_of(scenario)
-        self._options = Options(scenario.power == "exact", scenario.duplex == "full", False, True)
-        known = _known_networks(scenario, cells)
+        self._options = station_options(scenario)
+        self.known = known = _known_networks(scenario, cells)
         self._coupling = coupling_of(self.radio, cells)
-        self.known = self._coupling if known is cells else coupling_of(self.radio, known)
+        estimate = self._coupling if known is cells else coupling_of(self.radio, known)
+        self._cross_inr = estimate.within
         self.average = np.zeros((drops, count, 1 + n_dl, scenario.n_channels))
-        self.last = Plan(np.full(self.shape, -1), np.zeros(self.shape))
+        self.last = Plan(np.full(self.shape, SILENT), np.zeros(self.shape))
         self._busy_channels, self._shared_channels = np.zeros((2, drops))
 
         site_gain_db = cells.site_gain_db()
@@ -85,8 +115,7 @@ class NetworkEpisodes(Episodes):
         mean_gain_db = site_gain_db[..., 0].reshape(drops, -1)
         self.queues = Queues(scenario, keys, mean_gain_db, np.tile(packets, count))
         self._is_ul = np.tile(np.arange(n_ul + n_dl) < n_ul, count)
-        limit_dbm = np.where(self._is_ul, scenario.ul_max_power_dbm, scenario.dl_max_power_dbm)
-        self._budget_db = limit_dbm - scenario.noise_dbm
+        self._budget_db = np.tile(limits_dbm(scenario), count) - scenario.noise_dbm
         self._fixed = {
             "cross_gain": _shown(np.einsum("dbibj->dbij", known.cross_gain_db)),
             "mean_gain": _shown(site_gain_db[..., 0]),
@@ -122,13 +151,11 @@ class NetworkEpisodes(Episodes):
         drops, cells, users = self.shape
         check_numbers(actions, drops, cells * 2 * users)
         actions = np.ascontiguousarray(actions, np.float64).reshape(drops, cells, 2, users)
-        seen = self.queue_bits, self.snr, self.known.within, self.average
+        seen = self.queue_bits, self.snr, self._cross_inr, self.average
         return plan_slot(self.radio, self._options, self.sides, actions, *seen)
 
     def weighted_plan(self, weight: Floats) -> Plan:
-        """The plan at full caps for (D, B, I + J) weights, which count from 0.001 to 1,000."""
-        priority = np.log10(np.maximum(weight, 1e-30)) / PRIORITY_DECADES
-        return self.plan(np.dstack([priority, np.ones(self.shape)]).reshape(len(weight), -1))
+        return self.plan(at_full_caps(weight).reshape(len(weight), -1))
 
     def try_out(self, plan: Plan, weight: float = 0.0) -> Result:
         """What would come of a plan. With a ``weight``, the receivers whose turn it is listen."""
@@ -174,7 +201,7 @@ class NetworkEpisodes(Episodes):
         figures = dict(zip(FIGURES, np.zeros((len(FIGURES), self.shape[0])), strict=True))
         if self.step_count > 0:
             return figures
-        silence = {"power_dbm": -np.inf, "sinr_db": -np.inf, "channel": -1}
+        silence = {"power_dbm": -np.inf, "sinr_db": -np.inf, "channel": SILENT}
         values = dict.fromkeys(FLOWS, 0.0) | silence
         return figures | {key: np.full(self.shape, value) for key, value in values.items()}
 

@@ -19,7 +19,7 @@ def _title(scenario: Mapping[str, Any]) -> str:
 def _note(scenario: Mapping[str, Any]) -> str:
     return (
         f"{TRAFFIC.note(scenario)} Bit, UL and DL are the delays of bits. FD is the share of busy "
-        "channels in full duplex. Of the baselines, wmmse is central: it sees every gain and queue."
+        "channels in full duplex."
     )
 
 

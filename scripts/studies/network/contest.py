@@ -23,8 +23,9 @@ _CONTROLS: dict[str, list[tuple[float, float, float, float]]] = {
 _P95 = Figure("p95_delay_ms", "95th-percentile user (ms)", ".1f", lower_is_better=True)
 NETWORK = Contest(
     env_id=NetworkScenario.env_id,
-    intro="The default network. [The baselines](network-baselines.md) are tuned for mean delay on "
-    "other drops. A central one sees every gain and queue, and all others only their own cell's.",
+    intro="The default network. [The baselines](../environments/network-baselines.md) are tuned "
+    "for bit delay on other drops. A central one sees every gain and queue, and all others only "
+    "their own cell's.",
     other_intro="Mean delay in ms. Power control is tuned for each row, and the best baseline is "
     "the row's best in mean delay, of those that are not central.",
     figures=(
@@ -39,7 +40,7 @@ NETWORK = Contest(
     variants={"blind, exponent 0.5": ("blind", {"blind_exponent": 0.5})},
     cells=_CELLS,
     tuned={
-        cell: {name: PowerControl(*x)._asdict() for name, x in zip(TUNED, controls, strict=True)}
+        cell: {name: PowerControl(*x)._asdict() for name, x in zip(TUNED, controls, strict=False)}
         for cell, controls in _CONTROLS.items()
     },
     central=("wmmse",),

@@ -23,6 +23,7 @@ SMALL = {
     "FDTrafficFlat-v0": TRAFFIC,
     "FDNetwork-v0": {**TRAFFIC, "n_cells": 3},
     "FDNetworkFlat-v0": {**TRAFFIC, "n_cells": 3},
+    "FDNetworkDirect-v0": {**TRAFFIC, "n_cells": 3, "central": True},
     "FDSubband-v0": {**CELL, "n_frames": 5, "n_cells": 3, "ul_load_mbps": 99, "dl_load_mbps": 99},
 }
 each_env = pytest.mark.parametrize("env_id", SMALL)

@@ -23,6 +23,7 @@ CASES = [
     ("FDTrafficFlat-v0", "scheduler", TRAFFIC),
     ("FDNetwork-v0", "station", NETWORK),
     ("FDNetworkFlat-v0", "fractional-power", NETWORK),
+    ("FDNetworkDirect-v0", "central", NETWORK | {"central": True}),
     ("FDSubband-v0", "tuned", CELL | {"n_cells": 3, "n_frames": 5, "dl_load_mbps": 99}),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore:.*never trained on")

@@ -44,7 +44,7 @@ def _couple(radio: Radio, ul: Floats, dl: Floats, cross: Floats, stations: Float
     within = np.empty((drops, cells, n_ul, n_dl))
     for d, b, sender in np.ndindex(drops, cells, n_ul + 1):
         is_user = sender < n_ul
-        arriving = between[d, transmitter(n_ul, b, sender)]
+        arriving = between[d, _transmitter(n_ul, b, sender)]
         for c in range(cells):
             station = c * (1 + n_dl)
             arriving[station] = ul[d, b, sender, c] if is_user else stations[d, b, c]
@@ -62,7 +62,7 @@ def _couple(radio: Radio, ul: Floats, dl: Floats, cross: Floats, stations: Float
 
 
 @inline
-def transmitter(n_ul: int, cell: int, user: int) -> int:
+def _transmitter(n_ul: int, cell: int, user: int) -> int:
     """The row of `Coupling.between` that sends this user's data."""
     return cell * (n_ul + 1) + min(user, n_ul)
 
@@ -146,7 +146,7 @@ def _hear(coupling: Coupling, plan: Plan, d: int, heard: Floats) -> None:
                 # Unsigned indices need no test for being negative, so the loop is vectorised.
                 t, sender = (
                     np.uint64(plan.channel[d, b, user]),
-                    np.uint64(transmitter(n_ul, b, user)),
+                    np.uint64(_transmitter(n_ul, b, user)),
                 )
                 for receiver in range(heard.shape[1]):
                     heard[t, receiver] += power * coupling.between[d, sender, receiver]
@@ -218,9 +218,3 @@ def show_interference(average: Floats) -> Array:
     for k in range(len(levels)):
         out[k] = min(to_db(1.0 + levels[k]) * (1 / GAIN_UNIT_DB), INTERFERENCE_HIGH)
     return shown
-
-
-@inline
-def receiver(n_ul: int, n_dl: int, cell: int, user: int) -> int:
-    """The column of `Coupling.between` that receives this user's data."""
-    return cell * (1 + n_dl) + max(user - n_ul + 1, 0)

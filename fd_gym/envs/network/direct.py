@@ -1,0 +1,131 @@
+"""FDNetworkDirect-v0: no station plans, and the action is each user's channel and power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
+from gymnasium.vector.utils import batch_space
+
+from fd_gym.arrays import Array, Floats, Observation
+from fd_gym.envs.base.actions import Actions, check_actions
+from fd_gym.envs.base.environment import Keywords, Spaces
+from fd_gym.envs.base.episodes import Episodes, Info
+from fd_gym.envs.network.environment import Network
+from fd_gym.envs.network.episodes import NetworkEpisodes, station_spaces
+from fd_gym.envs.network.link_gains import LinkGains, link_gain_space
+from fd_gym.envs.network.scenario import NetworkScenario
+from fd_gym.envs.network.slot.air import SILENT
+from fd_gym.envs.network.slot.granting import grant, groups, limits_dbm
+from fd_gym.radio.network.cells import NetworkCells
+from fd_gym.settings import setting
+
+POWER_RANGE_DB = 100.0  # The action space reaches this far under the limit.
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirectKeywords(Keywords):
+    rules = ("central",)
+
+    central: bool = setting(False, "Show your own policies the gains between all links")
+
+
+class DirectNetwork(Network):
+    """FDNetworkDirect-v0: FDNetwork-v0, in which the policy sets every channel and power.
+
+    The drops, traffic, reward and figures are the same, and there may be more users than channels.
+
+    Action:
+        A ``Dict`` of ``channel`` and ``power_dbm``, each (B, N), as ``info`` reports them. Channel
+        −1 is silence, whatever the power, and so is a power of −inf. A power is clipped to its
+        limit, and a user with no data stays silent. Of a cell's users who ask for one channel in
+        one direction, or under ``dynamic-tdd`` in either, the first gets it. Under ``static-tdd``
+        only the side whose turn it is may send.
+    Reward:
+        As in FDNetwork-v0: minus the delay in slots.
+    Observation:
+        As in FDNetwork-v0. With ``central=True`` it also has ``link_gain_db`` (B N, B N), as
+        [receiving link, sending link], where link b N + n is user n of cell b. This slot's serving
+        gains are on the diagonal, and ``si_db`` stands where a station hears itself.
+    Info:
+        As in FDNetwork-v0, and ``invalid_action``: whether any user was refused its channel.
+    Keywords:
+        As in FDNetwork-v0, and ``central``.
+
+    >>> env = gymnasium.make("fd_gym:FDNetworkDirect-v0", central=True)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, *_ = env.step(env.action_space.sample())
+    """
+
+    id = "FDNetworkDirect-v0"
+    keywords = DirectKeywords
+
+    def agent_spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
+        sees, users = station_spaces(scenario)[0].spaces, scenario.n_ul + scenario.n_dl
+        if _is_central(keywords):
+            sees["link_gain_db"] = link_gain_space(users, scenario.n_cells * users)
+        return Dict(sees), _action_space(scenario, (users,))
+
+    def spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
+        cells, users = scenario.n_cells, scenario.n_ul + scenario.n_dl
+        sees = {key: batch_space(own, cells) for key, own in station_spaces(scenario)[0].items()}
+        if _is_central(keywords):
+            sees["link_gain_db"] = link_gain_space(cells * users, cells * users)
+        return Dict(sees), _action_space(scenario, (cells, users))
+
+    def begin(self, scenario: NetworkScenario, cells: NetworkCells, keywords: Keywords) -> Episodes:
+        return DirectEpisodes(scenario, cells, _is_central(keywords))
+
+    def check_actions(self, space: Space[Actions], actions: Actions, count: int) -> None:
+        _check_requests(space, actions, count)
+
+
+def _is_central(keywords: Keywords) -> bool:
+    return isinstance(keywords, DirectKeywords) and keywords.central
+
+
+def _action_space(scenario: NetworkScenario, shape: tuple[int, ...]) -> Dict:
+    channel = MultiDiscrete(np.full(shape, scenario.n_channels + 1), start=np.full(shape, SILENT))
+    limit_dbm = np.full(shape, limits_dbm(scenario), np.float32)
+    return Dict({"channel": channel, "power_dbm": Box(limit_dbm - POWER_RANGE_DB, limit_dbm)})
+
+
+def _check_requests(space: Space[Actions], actions: Actions, count: int) -> None:
+    """Only the powers of those who send must be finite."""
+    channel, power_dbm = actions["channel"], actions["power_dbm"]
+    if channel.shape == power_dbm.shape and power_dbm.dtype.kind == "f":
+        power_dbm = np.where((channel == SILENT) | (power_dbm == -np.inf), 0.0, power_dbm)
+    check_actions(space, {"channel": channel, "power_dbm": power_dbm}, count)
+
+
+class DirectEpisodes(NetworkEpisodes):
+    def __init__(self, scenario: NetworkScenario, cells: NetworkCells, central: bool) -> None:
+        super().__init__(scenario, cells)
+        self._space = _action_space(scenario, self.shape[1:])
+        self._limit_dbm = limits_dbm(scenario)
+        self._side = np.repeat([0, 1], [scenario.n_ul, scenario.n_dl])
+        self._group = groups(scenario)
+        self._link_gains = LinkGains(self.known, scenario.si_db) if central else None
+
+    @property
+    def state(self) -> Observation:
+        if self._link_gains is None:
+            return super().state
+        serving_db = self.queues.gain_db.reshape(self.shape)
+        return super().state | {"link_gain_db": self._link_gains.with_serving(serving_db)}
+
+    def step(self, actions: dict[str, Array]) -> tuple[Floats, Info]:
+        _check_requests(self._space, actions, self.shape[0])
+        plan, refused = grant(
+            np.ascontiguousarray(actions["channel"], np.int64),
+            np.ascontiguousarray(actions["power_dbm"], np.float64),
+            self.queue_bits,
+            self._limit_dbm,
+            np.array(self.sides)[self._side],
+            self._group,
+            self.scenario.n_channels,
+        )
+        reward, info = self.carry_out(plan)
+        return reward, info | {"invalid_action": refused}
+
+    def blank_info(self) -> Info:
+        return super().blank_info() | {"invalid_action": np.zeros(self.shape[0], bool)}

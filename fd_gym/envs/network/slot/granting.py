@@ -1,0 +1,58 @@
+"""Who gets the channel and the power that an action of FDNetworkDirect-v0 asks for."""
+
+import math
+
+import numpy as np
+
+from fd_gym.arrays import Array, Floats, Ints
+from fd_gym.envs.network.scenario import NetworkScenario
+from fd_gym.envs.network.slot.air import SILENT
+from fd_gym.envs.network.slot.planning import Plan
+from fd_gym.kernels.elementary import from_db
+from fd_gym.kernels.jit import kernel
+
+
+def limits_dbm(scenario: NetworkScenario) -> Floats:
+    """(N,) the power limits of a cell's links."""
+    limits = scenario.ul_max_power_dbm, scenario.dl_max_power_dbm
+    return np.repeat(limits, [scenario.n_ul, scenario.n_dl])
+
+
+def groups(scenario: NetworkScenario) -> Ints:
+    """(N,) 0 or 1. A channel carries at most one of a cell's users from each group."""
+    dl_group = 1 if scenario.duplex == "full" else 0
+    return np.repeat([0, dl_group], [scenario.n_ul, scenario.n_dl])
+
+
+@kernel
+def grant(
+    asked: Ints,
+    power_dbm: Floats,
+    queue: Floats,
+    limit_dbm: Floats,
+    has_turn: Array,
+    group: Ints,
+    channels: int,
+) -> tuple[Plan, Array]:
+    """The plan for (D, B, N) requests, and (D,) whether any was refused.
+
+    ``limit_dbm``, ``has_turn`` and ``group`` are (N,). Of those who ask for the same, the first
+    gets it. A user with no data or no power asks for nothing.
+    """
+    drops, cells, users = asked.shape
+    plan = Plan(np.full(asked.shape, SILENT), np.zeros(asked.shape))
+    refused = np.zeros(drops, np.bool_)
+    taken = np.empty((2, channels), np.bool_)
+    for d, b in np.ndindex(drops, cells):
+        taken.fill(False)
+        for user in range(users):
+            t, level_dbm = asked[d, b, user], power_dbm[d, b, user]
+            if t == SILENT or level_dbm == -math.inf or queue[d, b, user] == 0.0:
+                continue
+            if taken[group[user], t] or not has_turn[user]:
+                refused[d] = True
+                continue
+            taken[group[user], t] = True
+            plan.channel[d, b, user] = t
+            plan.power[d, b, user] = from_db(min(level_dbm - limit_dbm[user], 0.0))
+    return plan, refused
