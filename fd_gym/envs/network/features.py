@@ -1,6 +1,7 @@
 """What a station knows, as a few numbers for each user, which mean the same at any size."""
 
 import math
+from collections import namedtuple
 
 import numpy as np
 
@@ -34,6 +35,10 @@ BOUNDS = {
 }
 FEATURES = len(BOUNDS)
 LOW, HIGH = np.array(list(BOUNDS.values()), np.float32).T.copy()
+
+# Every user shows the first two, and one who can send shows the rest too.
+_DIRECTION, _FADING, _REST = range(3)
+_Rest = namedtuple("_Rest", list(BOUNDS)[_REST:])  # type: ignore[misc]
 
 _LEVEL = GAIN_UNIT_DB / 20
 _KEYS = ("queue", "served", "gain", "site_gain", "cross_gain", "interference", "directions")
@@ -94,9 +99,9 @@ def _fill(
             count += (queue[s, user] > 0.0) & (directions[s, 0 if user < n_ul else 1] > 0.0)
             uplinks = count if user < n_ul else uplinks
             backlog += queue[s, user]
-            out[s, user, 0] = 1.0 if user < n_ul else -1.0
+            out[s, user, _DIRECTION] = 1.0 if user < n_ul else -1.0
             fading = 2 * _LEVEL * (gain[s, user] - site_gain[s, user, 0])
-            out[s, user, 1] = min(max(fading, LOW[1]), HIGH[1])
+            out[s, user, _FADING] = min(max(fading, LOW[_FADING]), HIGH[_FADING])
         for k in range(count):
             user, is_ul = waiting[k], k < uplinks
             listener = 0 if is_ul else 1 + user - n_ul
@@ -110,26 +115,26 @@ def _fill(
             for m in range(uplinks if is_ul else 0, count if is_ul else uplinks):
                 i, j = (user, waiting[m]) if is_ul else (waiting[m], user)
                 cross = min(cross, cross_gain[s, i, j - n_ul])
-            values = (
-                2.0 * queue[s, user],
-                1.0 * log_backlog[s, user],
-                8.0 * served[s, user],
-                1.0 * actions[s, 1, user],
-                1.0 if actions[s, 1, user] <= -1.0 else 0.0,
-                _LEVEL * (gain[s, user] + budget[0 if is_ul else 1] - rise),
-                _LEVEL * rise,
-                _LEVEL * mean,
-                _surprise(GAIN_UNIT_DB * (rise - before[s, listener, t]), weight),
-                GAIN_UNIT_DB / 2 * risen / (1 + n_dl),
-                _LEVEL * (own - first),
-                _LEVEL * (own - second),
-                _LEVEL * ((cross if cross < math.inf else GAIN_LOW) - own),
-                2.0 * uplinks / channels,
-                2.0 * (count - uplinks) / channels,
-                4.0 * backlog / users,
+            values = _Rest(  # type: ignore[call-arg]
+                backlog=2.0 * queue[s, user],
+                log_backlog=1.0 * log_backlog[s, user],
+                served=8.0 * served[s, user],
+                last_cap=1.0 * actions[s, 1, user],
+                was_silenced=1.0 if actions[s, 1, user] <= -1.0 else 0.0,
+                sinr=_LEVEL * (gain[s, user] + budget[0 if is_ul else 1] - rise),
+                interference=_LEVEL * rise,
+                mean_interference=_LEVEL * mean,
+                surprise=_surprise(GAIN_UNIT_DB * (rise - before[s, listener, t]), weight),
+                cell_surprise=GAIN_UNIT_DB / 2 * risen / (1 + n_dl),
+                isolation=_LEVEL * (own - first),
+                second_isolation=_LEVEL * (own - second),
+                cross_gain=_LEVEL * ((cross if cross < math.inf else GAIN_LOW) - own),
+                ul_waiting=2.0 * uplinks / channels,
+                dl_waiting=2.0 * (count - uplinks) / channels,
+                cell_backlog=4.0 * backlog / users,
             )
-            for f in range(2, FEATURES):
-                out[s, user, f] = min(max(np.float32(values[f - 2]), LOW[f]), HIGH[f])
+            for f in range(_REST, FEATURES):
+                out[s, user, f] = min(max(np.float32(values[f - _REST]), LOW[f]), HIGH[f])
     return out
 
 

@@ -13,7 +13,6 @@ from fd_gym.kernels.jit import inline, kernel
 FREE, LEAD, SHORTFALL, BENEFIT, OVER_SECOND, OVER_MEAN = range(FEATURES := 6)
 LOW = (0, -1, 0, -1, -1, -1)
 
-_BEST, _SECOND, _MEAN = range(3)
 _LEAST_UNIT = 1e-30  # For a table of zeros.
 _SURE = 1e30  # An amount that is shown as exactly 1.
 
@@ -23,8 +22,8 @@ class _View(NamedTuple):
 
     Attributes:
         order: (D, F) the UL slot of each turn.
-        later: (D, F, 3, F) for each turn and DL slot, the best, second best and mean of the later
-            users' benefits.
+        best, second, mean: (D, F, F) for each turn and DL slot, the best, second best and mean of
+            the later users' benefits.
         listed, lead: (D, F) the DL slot in each place, and the present user's lead on it.
         unit: (D,) the mean benefit.
         shown: (D, F × FEATURES) the observation.
@@ -32,7 +31,9 @@ class _View(NamedTuple):
 
     benefit: Floats
     order: Ints
-    later: Floats
+    best: Floats
+    second: Floats
+    mean: Floats
     listed: Ints
     lead: Floats
     unit: Floats
@@ -46,13 +47,20 @@ class FlatPairingEpisodes(PairingBase):
         drops, size = self.partner.shape
         self.state = np.empty((drops, size * FEATURES), np.float32)
         self._order, self._listed = np.empty((2, drops, size), np.int64)
-        later, lead, unit = (
-            np.empty((drops, size, 3, size)),
-            np.empty((drops, size)),
-            np.empty(drops),
+        best, second, mean = np.zeros((3, drops, size, size))
+        lead, unit = np.empty((drops, size)), np.empty(drops)
+        view = _View(
+            self.table.benefit,
+            self._order,
+            best,
+            second,
+            mean,
+            self._listed,
+            lead,
+            unit,
+            self.state,
         )
-        # A plain tuple, which numba takes far faster than a named one.
-        self._arrays = self.table.benefit, self._order, later, self._listed, lead, unit, self.state
+        self._arrays = tuple(view)  # numba takes a plain tuple far faster than a named one.
         _begin(self.table.ul_weight, self.cells.ul_gain_db, self._arrays)
 
     def _pair(self, actions: Ints, reward: Floats, invalid: Array) -> bool:
@@ -89,16 +97,14 @@ def _order_turns(weight: Floats, gain_db: Floats, order: Ints) -> None:
 
 @inline
 def _look_ahead(view: _View, d: int) -> None:
-    benefit, later, size = view.benefit, view.later, view.order.shape[1]
-    later[d, size - 1] = 0.0
+    best, second, mean, size = view.best, view.second, view.mean, view.order.shape[1]
     for turn in range(size - 2, -1, -1):
         user, share = view.order[d, turn + 1], 1 / (size - 1 - turn)
         for j in range(size):
-            own, best = benefit[d, user, j], later[d, turn + 1, _BEST, j]
-            second, mean = later[d, turn + 1, _SECOND, j], later[d, turn + 1, _MEAN, j]
-            later[d, turn, _BEST, j] = max(best, own)
-            later[d, turn, _SECOND, j] = max(second, min(best, own))
-            later[d, turn, _MEAN, j] = mean + (own - mean) * share
+            own = view.benefit[d, user, j]
+            best[d, turn, j] = max(best[d, turn + 1, j], own)
+            second[d, turn, j] = max(second[d, turn + 1, j], min(best[d, turn + 1, j], own))
+            mean[d, turn, j] = mean[d, turn + 1, j] + (own - mean[d, turn + 1, j]) * share
 
 
 @inline
@@ -107,7 +113,7 @@ def _sort_by_lead(view: _View, d: int, turn: int, slots: Ints, leads: Floats) ->
     user, count = view.order[d, turn], len(slots) - turn
     for k in range(count):
         j = slots[k] = view.listed[d, k]
-        leads[k] = view.benefit[d, user, np.uint64(j)] - view.later[d, turn, _BEST, np.uint64(j)]
+        leads[k] = view.benefit[d, user, np.uint64(j)] - view.best[d, turn, np.uint64(j)]
     for k in range(count):
         place, own, j = 0, leads[k], slots[k]
         for m in range(count):
@@ -117,10 +123,10 @@ def _sort_by_lead(view: _View, d: int, turn: int, slots: Ints, leads: Floats) ->
 
 @inline
 def _show(view: _View, d: int, turn: int) -> None:
-    benefit, later, lead, shown = view.benefit, view.later, view.lead, view.shown
+    benefit, lead, shown = view.benefit, view.lead, view.shown
     user, first, count = view.order[d, turn], view.listed[d, 0], lead.shape[1] - turn
     own, top = benefit[d, user, first], lead[d, 0]
-    second, mean = later[d, turn, _SECOND, first], later[d, turn, _MEAN, first]
+    second, mean = view.second[d, turn, first], view.mean[d, turn, first]
     for place in range(count):
         j, at = np.uint64(view.listed[d, place]), place * FEATURES
         more = benefit[d, user, j] - own
@@ -128,8 +134,8 @@ def _show(view: _View, d: int, turn: int) -> None:
         shown[d, at + LEAD] = lead[d, place]
         shown[d, at + SHORTFALL] = top - lead[d, place]
         shown[d, at + BENEFIT] = more
-        shown[d, at + OVER_SECOND] = more - later[d, turn, _SECOND, j] + second
-        shown[d, at + OVER_MEAN] = more - later[d, turn, _MEAN, j] + mean
+        shown[d, at + OVER_SECOND] = more - view.second[d, turn, j] + second
+        shown[d, at + OVER_MEAN] = more - view.mean[d, turn, j] + mean
     unit = np.float32(view.unit[d])
     for k in range(count * FEATURES):
         shown[d, k] /= abs(shown[d, k]) + unit
@@ -146,7 +152,7 @@ def _begin(weight: Floats, gain_db: Floats, arrays: tuple[Array, ...]) -> None:
         total = 0.0
         for j in range(size):
             view.listed[d, j] = j
-            total += view.benefit[d, view.order[d, 0], j] + (size - 1) * view.later[d, 0, _MEAN, j]
+            total += view.benefit[d, view.order[d, 0], j] + (size - 1) * view.mean[d, 0, j]
         view.unit[d] = max(total / size**2, _LEAST_UNIT)
         _sort_by_lead(view, d, 0, slots, leads)
         _show(view, d, 0)
@@ -177,7 +183,7 @@ def _take_turn(
         place, user = min(actions[d], left), view.order[d, turn]
         choice = partner[d, user] = view.listed[d, place]
         # The potential loses this user's lead wherever it has one, and then the chosen slot.
-        lost = view.later[d, turn, _BEST, choice]
+        lost = view.best[d, turn, choice]
         for k in range(left + 1):
             lost += max(view.lead[d, k], 0.0)
         reward[d] = earned[d, user, choice] - (lost if shaped else 0.0)
