@@ -54,7 +54,9 @@ class Queues:
         The arguments are (D, N). A silent user has an SE of 0, and −inf for the other two.
         """
         self.tally.slots += 1
-        reward, served, arrived = _run_slot(
+        served, arrived = np.empty(se.shape), np.zeros(se.shape)
+        reward = np.empty(len(se))
+        _run_slot(
             self._keys,
             self.tally.slots,
             self.load_bits,
@@ -67,6 +69,9 @@ class Queues:
             self.tally.totals,
             self.shown["queue"],
             self.shown["served"],
+            served,
+            arrived,
+            reward,
         )
         self._fade(self._correlation)
         flows = {"served_bits": served, "arrived_bits": arrived, "queue_bits": self.bits.copy()}
@@ -120,11 +125,13 @@ def _run_slot(
     totals: Array,
     shown_queue: Array,
     shown_served: Array,
-) -> tuple[Floats, Floats, Floats]:
-    """Q ← Q − min(Q, SE × bandwidth × slot) + arrivals. Return the reward and the two flows."""
-    served = np.empty(queue.shape)
-    arrived = _draw_arrivals(keys, slot, load_bits, packet_bits)
-    reward, total_load = np.empty(len(queue)), load_bits.sum()
+    served: Floats,
+    arrived: Floats,
+    reward: Floats,
+) -> None:
+    """Q ← Q − min(Q, SE × bandwidth × slot) + arrivals."""
+    _draw_arrivals(keys, slot, load_bits, packet_bits, arrived)
+    total_load = load_bits.sum()
     for d in range(len(queue)):
         backlog = 0.0
         for user in range(len(load_bits)):
@@ -135,24 +142,22 @@ def _run_slot(
     count_slot(totals, packet_bits, queue, served, arrived, sinr_db, power_dbm)
     _show_bits(queue.ravel(), packet_bits, shown_queue.ravel())
     _show_bits(served.ravel(), packet_bits, shown_served.ravel())
-    return reward, served, arrived
 
 
 @inline
-def _draw_arrivals(keys: Keys, slot: int, load_bits: Floats, packet_bits: float) -> Floats:
-    """(D, N) bits of Poisson packets. Most slots bring none, which takes no exponential to see."""
-    arrived = np.zeros((len(keys), len(load_bits)))
-    mean_packets = load_bits / packet_bits
+def _draw_arrivals(
+    keys: Keys, slot: int, load_bits: Floats, packet_bits: float, arrived: Floats
+) -> None:
+    """Enter the bits of Poisson packets. Most slots bring none, which takes no exponential to see."""
     none_chance = np.empty(len(load_bits))
     for user in range(len(load_bits)):
-        none_chance[user] = exp(-mean_packets[user])
+        none_chance[user] = exp(-load_bits[user] / packet_bits)
     for d in range(len(keys)):
         key = branch(keys[d], 2 * slot - 1)
         for user in range(len(load_bits)):
             u = uniform(key, user)
             if u >= none_chance[user]:
-                arrived[d, user] = poisson(mean_packets[user], u) * packet_bits
-    return arrived
+                arrived[d, user] = poisson(load_bits[user] / packet_bits, u) * packet_bits
 
 
 @inline
