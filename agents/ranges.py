@@ -47,7 +47,8 @@ def left_free(ranges: Ranges, source: "Source", given: Iterable[str]) -> dict[st
         free["n_channels"] = Range(tuple(max(end, least) for end in free["n_channels"].values))
     else:
         for name in users:
-            free[name] = Range(tuple(min(end, scenario.n_channels) for end in free[name].values))
+            most = max(scenario.n_channels, getattr(scenario, name))
+            free[name] = Range(tuple(min(end, most) for end in free[name].values))
     return free
 
 
@@ -66,7 +67,14 @@ def outside(description: Mapping[str, Any], scenario: Any) -> list[str]:
             found[name] = f"{name}={_short(value)} (trained on {met})"
     if "n_channels" not in scenario.as_keywords() and found.keys() & {"n_ul", "n_dl"}:
         found.pop("n_channels", None)  # It only follows the users.
+    if _is_short_of_channels(asdict(scenario)) and not _is_short_of_channels(trained):
+        found["n_channels"] = "more users on a side than channels"
     return list(found.values())
+
+
+def _is_short_of_channels(settings: Mapping[str, Any]) -> bool:
+    users = max(settings["n_ul"], settings["n_dl"])
+    return (settings.get("n_channels") or users) < users
 
 
 def _short(value: Any) -> str:

@@ -80,15 +80,14 @@ class CellScenario(BaseScenario):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        needed = max(self.n_ul, self.n_dl)
         if self.n_channels is None:
-            object.__setattr__(self, "n_channels", needed)
-        if self.n_channels < needed:
-            raise InputError(
-                f"n_channels={self.n_channels} is too few for n_ul={self.n_ul} and "
-                f"n_dl={self.n_dl}; set it to {needed} or more, or leave it out"
-            )
+            object.__setattr__(self, "n_channels", max(self.n_ul, self.n_dl))
         self._refuse_other_models_settings()
+
+    @property
+    def size(self) -> int:
+        """The UL users, the DL users or the channels, whichever are most."""
+        return max(self.n_ul, self.n_dl, self.n_channels)
 
     def _refuse_other_models_settings(self) -> None:
         is_3gpp = self.propagation in ("umi", "inh")

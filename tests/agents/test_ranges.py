@@ -50,6 +50,7 @@ def scenarios_met(name, scenario, given, monkeypatch):
         ("scheduler", {}, set(AGENTS["scheduler"].ranges)),
         ("scheduler", {"n_ul": 2, "dl_load_mbps": 5}, {"n_dl", "ul_load_mbps"}),
         ("scheduler", {"n_channels": 9}, {"n_ul", "n_dl"}),
+        ("scheduler", {"n_channels": 3}, {"n_ul", "n_dl"}),
     ],
 )
 def test_a_given_setting_is_held_and_others_vary_in_their_ranges(name, given, varying, monkeypatch):
@@ -132,3 +133,10 @@ def test_the_manual_lists_the_ranges():
         for key, each in recipe.ranges.items()
         for values in [each.values]
     }
+
+
+def test_the_shipped_scheduler_says_that_it_never_lacked_channels():
+    """Each of these sizes alone lies in its ranges."""
+    scheduler, crowded = {"scheduler": fd_agents.load("scheduler")}, {"n_channels": 4, "n_slots": 5}
+    with pytest.warns(UserWarning, match="never trained on more users on a side than channels"):
+        fd_gym.evaluate(scheduler, env="FDTraffic-v0", drops=2, **crowded)

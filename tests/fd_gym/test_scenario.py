@@ -36,6 +36,13 @@ def test_traffic_needs_a_load_that_can_be_drawn():
         TrafficScenario(packet_bytes=1, dl_load_mbps=100)
 
 
+def test_a_new_bandwidth_with_the_old_noise_is_warned_of(recwarn):
+    TrafficScenario(bandwidth_khz=1800, noise_dbm=-106.4)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="still that of 180 kHz.* set noise_dbm=-106.4"):
+        TrafficScenario(bandwidth_khz=1800)
+
+
 def test_channels_follow_the_users_and_fields_are_frozen():
     scenario = Scenario(n_ul=np.int64(3), n_dl=7)
     assert (scenario.n_channels, type(scenario.n_ul)) == (7, int)

@@ -55,7 +55,7 @@ class Generator:
 
     def check_size(self, scenario: Any, drops: int, playing: bool) -> None:
         """Refuse more drops than can be held, or be played, at once."""
-        padded = (scenario.n_channels, scenario.n_channels)
+        padded = (scenario.size, scenario.size)
         check_size(drops, *(padded if playing else (scenario.n_ul, scenario.n_dl)))
 
     def check_drawable(self, scenario: Any) -> None:
@@ -63,7 +63,7 @@ class Generator:
 
     def chunk_size(self, scenario: Any) -> int:
         """Drops in a unit of work. It never depends on the workers, so neither do the results."""
-        return max(1, min(self.largest_chunk, 125_000 // scenario.n_channels**2))
+        return max(1, min(self.largest_chunk, 125_000 // scenario.size**2))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class NetworkGenerator(Generator):
         check_cell_count(scenario.n_cells)
 
     def chunk_size(self, scenario: Any) -> int:
-        links = scenario.n_cells * (scenario.n_channels + 1)
+        links = scenario.n_cells * (scenario.size + 1)
         return max(1, min(self.largest_chunk, 1_000_000 // links**2))
 
 

@@ -26,6 +26,7 @@ class Traffic(Environment):
     Action:
         ``Box(-1, 1, (N,))``: a priority a gives its user the weight 10^(3a) for this slot. The
         cell then picks the pairs and powers with the best weighted SE. Empty queues weigh nothing.
+        If there are more users than channels, it also picks who is served.
         Finite numbers outside the box are clipped.
     Reward:
         Minus the backlog over the mean arrivals of a slot, so it averages to minus a bit's delay

@@ -1,5 +1,7 @@
 """The settings of FDTraffic-v0."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -23,7 +25,9 @@ class TrafficScenario(CellScenario):
     n_dl: int = setting(8, "Downlink users", 1, MAX_USERS)
     n_slots: int = setting(300, "Slots in an episode", 1, 10_000_000)
     slot_ms: float = setting(1.0, "Length of a slot", 0.001, 1000)
-    bandwidth_khz: float = setting(180.0, "Bandwidth of a channel", 0.001, 10_000_000)
+    bandwidth_khz: float = setting(
+        180.0, "Bandwidth of a channel; noise_dbm does not follow it", 0.001, 10_000_000
+    )
     packet_bytes: int = setting(900, "Size of a packet", 1, 1_000_000_000)
     ul_load_mbps: float = setting(1.26, "Mean traffic of each uplink user", 0, 100_000)
     dl_load_mbps: float = setting(1.26, "Mean traffic of each downlink user", 0, 100_000)
@@ -38,6 +42,17 @@ class TrafficScenario(CellScenario):
             raise InputError(
                 f"a load of {busiest:g} Mbit/s is {packets:,.0f} packets a slot and the limit is "
                 f"{MAX_PACKETS_PER_SLOT}; raise packet_bytes, or lower the load or slot_ms"
+            )
+        self._warn_of_noise_left_behind()
+
+    def _warn_of_noise_left_behind(self) -> None:
+        usual_khz, usual_dbm = TrafficScenario.bandwidth_khz, TrafficScenario.noise_dbm
+        matching_dbm = round(usual_dbm + 10 * math.log10(self.bandwidth_khz / usual_khz), 1)
+        if self.noise_dbm == usual_dbm != matching_dbm:
+            warnings.warn(
+                f"bandwidth_khz={self.bandwidth_khz:g}, but the noise is still that of "
+                f"{usual_khz:g} kHz; for the same noise density, set noise_dbm={matching_dbm:g}",
+                stacklevel=1,
             )
 
     def packets_per_slot(self) -> Floats:

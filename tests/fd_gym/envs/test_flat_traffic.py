@@ -16,6 +16,7 @@ CELLS = [
     {"n_ul": 2, "n_dl": 5, "half_duplex": True},
     {"n_ul": 5, "n_dl": 3, "cross_error_db": 6, "packet_bytes": 400, "slot_ms": 0.5},
     {"n_ul": 6, "n_dl": 6, "noise_dbm": -82},
+    {"n_ul": 5, "n_dl": 4, "n_channels": 2},
 ]
 each_cell = pytest.mark.parametrize("cell", [BUSY | cell for cell in CELLS], ids=str)
 

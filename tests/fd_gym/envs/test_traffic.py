@@ -1,4 +1,4 @@
-from itertools import permutations
+from itertools import permutations, product
 
 import gymnasium as gym
 import numpy as np
@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
+import fd_baselines
 import fd_gym
 from fd_gym.kernels.link import Pair
 from fd_gym.kernels.power import Options, best_use
@@ -142,3 +143,52 @@ def test_a_slot_matches_scipys_assignment_over_all_slots(seed, n_ul, n_dl, spare
         env.step(action)
         best = table[linear_sum_assignment(table, True)].sum()
         assert weight @ episodes.last.se[0] == pytest.approx(best)
+
+
+def best_of_all_choices(alone, together, ul, dl, channels):
+    """The first UL user left is silent, alone or with any DL user. The best DL users fill up."""
+    if not ul or not channels:
+        return sum(sorted(alone[list(dl)], reverse=True)[:channels])
+    i, rest = ul[0], ul[1:]
+    return max(
+        best_of_all_choices(alone, together, rest, dl, channels),
+        alone[i] + best_of_all_choices(alone, together, rest, dl, channels - 1),
+        *(
+            together[i, j] + best_of_all_choices(alone, together, rest, dl - {j}, channels - 1)
+            for j in dl
+        ),
+    )
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 999), st.integers(1, 5), st.integers(1, 5), st.integers(1, 4), st.booleans())
+def test_too_few_channels_go_to_the_best_pairs_and_users(seed, n_ul, n_dl, channels, half_duplex):
+    sizes = {"n_ul": n_ul, "n_dl": n_dl, "n_channels": channels}
+    scenario = fd_gym.TrafficScenario(**sizes, ul_load_mbps=3, dl_load_mbps=3, si_db=-120)
+    env = gym.make("FDTraffic-v0", scenario=scenario, half_duplex=half_duplex).unwrapped
+    env.reset(seed=seed)
+    episodes, radio, rng = env.episodes, radio_of(scenario), np.random.default_rng(seed)
+    inr = 10 ** ((episodes.cells.cross_gain_db[0] + 140.4) / 10)
+    ul, dl = range(n_ul), set(range(n_ul, n_ul + n_dl))
+    only_together = Options(True, not half_duplex, False, False)
+    for spread in (0.0, 0.05, 0.3, 1.0) * 3:
+        action = rng.uniform(-spread, spread, n_ul + n_dl)
+        snr = 10 ** ((episodes.queues.gain_db[0] + 140.4) / 10)
+        weight = 1000**action * (episodes.queues.bits[0] > 0)
+        alone, together = weight * np.log2(1 + snr) * (snr >= 1), {}
+        for i, j in product(ul, dl):
+            pair = Pair(snr[i], snr[j], inr[i, j - n_ul], weight[i], weight[j])
+            together[i, j] = best_use(radio, only_together, pair, 0.0, 0.0).benefit
+        env.step(action)
+        se, partner = episodes.last.se[0], episodes.last.partner[0]
+        assert weight @ se == pytest.approx(best_of_all_choices(alone, together, ul, dl, channels))
+        assert np.count_nonzero(se) - len(set(partner) - {-1}) <= channels
+        assert np.array_equal(se > 0, np.isfinite(episodes.last.power_dbm[0]))
+
+
+def test_more_users_on_the_same_channels_wait_longer():
+    policies, users = fd_baselines.policies("max-weight"), {"n_ul": [2, 6, 12]}
+    cell = {"n_dl": 4, "n_channels": 4, "n_slots": 60, "drops": 8}
+    sweep = fd_gym.sweep(policies, users, env="FDTraffic-v0", **cell)
+    delays = [row["mean"] for row in sweep.rows() if row["metric"] == "packet_delay_ms"]
+    assert delays[0] < delays[1] < delays[2]
