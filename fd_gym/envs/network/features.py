@@ -2,6 +2,7 @@
 
 import math
 from collections import namedtuple
+from typing import Any
 
 import numpy as np
 
@@ -36,10 +37,7 @@ BOUNDS = {
 FEATURES = len(BOUNDS)
 LOW, HIGH = np.array(list(BOUNDS.values()), np.float32).T.copy()
 
-# Every user shows the first two, and one who can send shows the rest too.
-_DIRECTION, _FADING, _REST = range(3)
-_Rest = namedtuple("_Rest", list(BOUNDS)[_REST:])  # type: ignore[misc]
-
+_AT: Any = namedtuple("Places", BOUNDS)(*range(FEATURES))  # Each feature's place, by its name.
 _LEVEL = GAIN_UNIT_DB / 20
 _KEYS = ("queue", "served", "gain", "site_gain", "cross_gain", "interference", "directions")
 
@@ -90,6 +88,7 @@ def _fill(
     stations, n_ul, n_dl = cross_gain.shape
     users, channels = n_ul + n_dl, heard.shape[2]
     out = np.zeros((stations, users, FEATURES), np.float32)
+    row = np.empty(FEATURES, np.float32)
     waiting, log_backlog = np.empty(users + 1, np.int64), _log_backlog(queue)
     for s in range(stations):
         count = uplinks = 0
@@ -99,9 +98,9 @@ def _fill(
             count += (queue[s, user] > 0.0) & (directions[s, 0 if user < n_ul else 1] > 0.0)
             uplinks = count if user < n_ul else uplinks
             backlog += queue[s, user]
-            out[s, user, _DIRECTION] = 1.0 if user < n_ul else -1.0
+            out[s, user, _AT.direction] = 1.0 if user < n_ul else -1.0
             fading = 2 * _LEVEL * (gain[s, user] - site_gain[s, user, 0])
-            out[s, user, _FADING] = min(max(fading, LOW[_FADING]), HIGH[_FADING])
+            out[s, user, _AT.fading] = min(max(fading, LOW[_AT.fading]), HIGH[_AT.fading])
         for k in range(count):
             user, is_ul = waiting[k], k < uplinks
             listener = 0 if is_ul else 1 + user - n_ul
@@ -115,26 +114,24 @@ def _fill(
             for m in range(uplinks if is_ul else 0, count if is_ul else uplinks):
                 i, j = (user, waiting[m]) if is_ul else (waiting[m], user)
                 cross = min(cross, cross_gain[s, i, j - n_ul])
-            values = _Rest(  # type: ignore[call-arg]
-                backlog=2.0 * queue[s, user],
-                log_backlog=1.0 * log_backlog[s, user],
-                served=8.0 * served[s, user],
-                last_cap=1.0 * actions[s, 1, user],
-                was_silenced=1.0 if actions[s, 1, user] <= -1.0 else 0.0,
-                sinr=_LEVEL * (gain[s, user] + budget[0 if is_ul else 1] - rise),
-                interference=_LEVEL * rise,
-                mean_interference=_LEVEL * mean,
-                surprise=_surprise(GAIN_UNIT_DB * (rise - before[s, listener, t]), weight),
-                cell_surprise=GAIN_UNIT_DB / 2 * risen / (1 + n_dl),
-                isolation=_LEVEL * (own - first),
-                second_isolation=_LEVEL * (own - second),
-                cross_gain=_LEVEL * ((cross if cross < math.inf else GAIN_LOW) - own),
-                ul_waiting=2.0 * uplinks / channels,
-                dl_waiting=2.0 * (count - uplinks) / channels,
-                cell_backlog=4.0 * backlog / users,
-            )
-            for f in range(_REST, FEATURES):
-                out[s, user, f] = min(max(np.float32(values[f - _REST]), LOW[f]), HIGH[f])
+            row[_AT.backlog] = 2.0 * queue[s, user]
+            row[_AT.log_backlog] = log_backlog[s, user]
+            row[_AT.served] = 8.0 * served[s, user]
+            row[_AT.last_cap] = actions[s, 1, user]
+            row[_AT.was_silenced] = 1.0 if actions[s, 1, user] <= -1.0 else 0.0
+            row[_AT.sinr] = _LEVEL * (gain[s, user] + budget[0 if is_ul else 1] - rise)
+            row[_AT.interference] = _LEVEL * rise
+            row[_AT.mean_interference] = _LEVEL * mean
+            row[_AT.surprise] = _surprise(GAIN_UNIT_DB * (rise - before[s, listener, t]), weight)
+            row[_AT.cell_surprise] = GAIN_UNIT_DB / 2 * risen / (1 + n_dl)
+            row[_AT.isolation] = _LEVEL * (own - first)
+            row[_AT.second_isolation] = _LEVEL * (own - second)
+            row[_AT.cross_gain] = _LEVEL * ((cross if cross < math.inf else GAIN_LOW) - own)
+            row[_AT.ul_waiting] = 2.0 * uplinks / channels
+            row[_AT.dl_waiting] = 2.0 * (count - uplinks) / channels
+            row[_AT.cell_backlog] = 4.0 * backlog / users
+            for f in range(_AT.backlog, FEATURES):
+                out[s, user, f] = min(max(row[f], LOW[f]), HIGH[f])
     return out
 
 

@@ -70,6 +70,8 @@ def plan_slot(
     """
     drops, cells, n_ul, n_dl = inr.shape
     channels = average.shape[3]
+    if channels < max(n_ul, n_dl):
+        raise ValueError("n_channels is too few for stations that plan")
     plan = Plan(np.full(snr.shape, -1), np.zeros(snr.shape))
     users = _read_actions(sides, n_ul, actions, queue, snr)
     ul_room, dl_room = np.empty(n_ul, _LINK), np.empty((n_dl, channels), _LINK)
