@@ -148,7 +148,7 @@ def _run_slot(
 def _draw_arrivals(
     keys: Keys, slot: int, load_bits: Floats, packet_bits: float, arrived: Floats
 ) -> None:
-    """Enter the bits of Poisson packets. Most slots bring none, which takes no exponential to see."""
+    """Enter Poisson packets. Most slots bring none, which takes no exponential to see."""
     none_chance = np.empty(len(load_bits))
     for user in range(len(load_bits)):
         none_chance[user] = exp(-load_bits[user] / packet_bits)
