@@ -19,7 +19,8 @@ from fd_scripts.cli.setting_flags import Topics
 
 
 def _on_the_gains(environment: Environment) -> Topics:
-    shaping = ("n_cells", "n_ul", "n_dl", *environment.generator.settings)
+    generator = environment.generator
+    shaping = ("n_cells", "n_ul", "n_dl", *generator.site_settings, *generator.settings)
     items = fields(environment.scenario_type)
     return {"Drawn channels": [item for item in items if item.name in shaping]}
 
@@ -43,8 +44,9 @@ def export(
     count = count_drops(source, request.drops)
     generator.check_size(source.scenario, count, playing=False)
     sizes = generator.sizes(source.drops(request.seed, 0, 1))
+    shaping = (*sizes, *generator.settings, *(() if request.gains else generator.site_settings))
     for name in request.flags:
-        if name not in (*sizes, *generator.settings):
+        if name not in shaping:
             ignored.refuse(name, "on the gains")
     if seed is not None and request.gains:
         ignored.refuse("seed", "on given gains")

@@ -28,16 +28,18 @@ class Generator:
     Attributes:
         placement: The settings that given gains make idle.
         propagation: Those that a channel model of the user's makes idle too.
+        site_settings: Those that shape drawn gains, and still count with given ones.
         largest_chunk: The most drops in a unit of work.
     """
 
     placement: tuple[str, ...] = ("radius_m",)
     propagation: tuple[str, ...] = PROPAGATION_FIELDS
+    site_settings: tuple[str, ...] = ()
     largest_chunk: int = 64
 
     @property
     def settings(self) -> tuple[str, ...]:
-        """All that shapes drawn gains, but for their `sizes`."""
+        """All that shapes drawn gains and nothing else."""
         return self.placement + self.propagation
 
     def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
@@ -105,6 +107,7 @@ class DeploymentGenerator(NetworkGenerator):
         name for name in Deployment.names() if name not in ("n_cells", "sectors")
     )
     propagation: tuple[str, ...] = ()
+    site_settings: tuple[str, ...] = ("deployment", "sectors")
 
     def draw(self, scenario: Any, seeds: Keys, drops: Ints, model: ChannelModel | None) -> Cells:
         if model is not None:

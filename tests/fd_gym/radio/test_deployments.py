@@ -2,12 +2,16 @@
 
 import csv
 from dataclasses import replace
+from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import io, stats
 
 from fd_gym.errors import InputError
+from fd_gym.plots.canvas import panels
+from fd_gym.plots.deployment import draw_deployment
 from fd_gym.radio.deployments import antennas, drawing, placing, walls
 from fd_gym.radio.deployments.scenario import DEPLOYMENTS, DeployedScenario, Deployment
 from fd_gym.radio.propagation import LAWS, gain_given, high_user_factor, los_probability
@@ -221,3 +225,43 @@ def test_the_manuals_table_has_the_records_values(data):
         shown = [cell.strip(" †") for cell in row.replace("the model's", "").split("|")[2:-1]]
         values = [getattr(layout, name) for layout in DEPLOYMENTS.values()]
         assert shown == ["" if v is None else str(v).removesuffix(".0") for v in values]
+
+
+@pytest.mark.parametrize(("name", "read"), [("a.npz", np.load), ("a.mat", io.loadmat)])
+def test_an_export_has_the_drops_and_their_positions_and_is_a_networks_gains(cli, name, read):
+    Path("s.toml").write_text('env = "FDSubband-v0"\ntilt_deg = 96\nn_ul = 2\nn_dl = 3')
+    flags = "--deployment calibration-umi --n-cells 9 --site-distance-m 150"
+    cli(f"export --scenario s.toml {flags} --drops 2 --out {name}")
+    changes = {"n_cells": 9, "site_distance_m": 150, "tilt_deg": 96}
+    cells, saved = draw(2, deployment="calibration-umi", n_ul=2, n_dl=3, **changes), read(name)
+    np.testing.assert_array_equal(saved["ul_position_m"][..., :2], cells.position_m[:, :, :2])
+    np.testing.assert_array_equal(saved["dl_position_m"][..., 2], cells.height_m[:, :, 2:])
+    np.testing.assert_array_equal(saved["dl_indoor"], cells.indoor[:, :, 2:])
+    assert saved["station_position_m"][1, 3].tolist() == [150, 0, 10]
+    assert gym.make("FDNetwork-v0", gains=name).unwrapped.source.gains.digest() == cells.digest()
+    again = f"export --env FDSubband-v0 --gains {name} --deployment office --out b.npz"
+    assert "no effect" in cli(again, code=2).err
+
+
+@pytest.mark.parametrize(("n_cells", "sectors"), [(2, 1), (6, 3)])
+def test_given_gains_form_sites_if_they_can(make_network, n_cells, sectors):
+    gains = make_network(n_cells=n_cells)
+    assert gym.make("FDSubband-v0", gains=gains).unwrapped.scenario.layout.sectors == sectors
+    with pytest.raises(InputError, match="tilt_deg has no effect together with gains"):
+        gym.make("FDSubband-v0", gains=gains, tilt_deg=100)
+
+
+def test_a_channel_model_is_refused():
+    with pytest.raises(InputError, match="takes no channel_model"):
+        gym.make("FDSubband-v0", channel_model=lambda links, rng: -links.distance_m).reset()
+
+
+def test_the_map_shows_every_sector_and_cluster_and_who_is_indoors():
+    cells, [[panel]] = draw(), panels(1, 1)[1]
+    draw_deployment(panel, MACRO, cells)
+    labels = [patch.get_label() for patch in panel.patches]
+    assert (labels.count("station"), labels.count("cluster")) == (21, 42)
+    shown = {users.get_label(): users.get_offsets() for users in panel.collections}
+    outdoors = cells.position_m[0, :, 10:][~cells.indoor[0, :, 10:]]
+    np.testing.assert_array_equal(shown["DL user outdoors"], outdoors)
+    assert sum(map(len, shown.values())) == 420
