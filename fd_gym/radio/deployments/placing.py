@@ -97,7 +97,7 @@ def tiling(layout: Deployment) -> Tiling:
 
 def place_clusters(layout: Deployment, sites: Floats, dice: Dice) -> Floats:
     """(clusters, 2) centres, cell by cell. Each lies in its sector's part of the site's hexagon."""
-    if layout.clusters is None:
+    if layout.clusters is None or layout.indoor_share == 0:
         return np.empty((0, 2))
     tries = _TRIES_PER_CLUSTER * layout.clusters * layout.n_cells
     [at], [site] = grid.scatter(dice.keys(), sites, layout.site_distance_m, 0.0, tries)

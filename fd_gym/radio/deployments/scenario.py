@@ -57,6 +57,8 @@ class Deployment(Settings):
         return self.propagation == "inh"
 
 
+_CLUSTER_FIELDS = ("clusters", "cluster_radius_m", "cluster_site_gap_m", "cluster_gap_m")
+
 # TR 38.901, Table 7.3-1.
 _SECTORS: dict[str, Any] = {
     "sectors": 3,
@@ -145,6 +147,10 @@ DEPLOYMENTS = {
 }
 
 
+class _UsualCount(int):
+    """An ``n_cells`` that nobody gave, so that `dataclasses.replace` lets it follow again."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class DeployedScenario(Deployment, BaseScenario):
     """One of the `DEPLOYMENTS`, and changes to it. A field that is unset is the deployment's.
@@ -157,9 +163,12 @@ class DeployedScenario(Deployment, BaseScenario):
     deployment: str = setting("macro", "Sites, antennas and users", choices=tuple(DEPLOYMENTS))
 
     def __post_init__(self) -> None:
+        follows = self.n_cells is None or isinstance(self.n_cells, _UsualCount)
         super().__post_init__()
-        if self.n_cells is None:
-            object.__setattr__(self, "n_cells", self._usual_cells())
+        if follows:
+            usual = DEPLOYMENTS[self.deployment]
+            count = usual.n_sites * (self.sectors or usual.sectors)
+            object.__setattr__(self, "n_cells", _UsualCount(count))
         if self.n_cells % self.layout.sectors:
             raise InputError(f"n_cells={self.n_cells} is no multiple of sectors={self.sectors}")
         self._refuse_unused()
@@ -175,13 +184,9 @@ class DeployedScenario(Deployment, BaseScenario):
     def as_keywords(self) -> dict[str, Any]:
         """The fields that are set, less an ``n_cells`` that only follows the deployment."""
         values = super().as_keywords()
-        if self.n_cells == self._usual_cells():
+        if isinstance(self.n_cells, _UsualCount):
             del values["n_cells"]
         return values
-
-    def _usual_cells(self) -> int:
-        usual = DEPLOYMENTS[self.deployment]
-        return usual.n_sites * (self.sectors or usual.sectors)
 
     def _changes(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in Deployment.names()}
@@ -197,8 +202,14 @@ class DeployedScenario(Deployment, BaseScenario):
             unused.add("co_site_gain_db")
         if layout.port_elements == 1:
             unused |= {"element_spacing", "tilt_deg"}
+        if layout.indoor_share == 0:
+            unused |= {"high_loss_share", "by_floor", *_CLUSTER_FIELDS}
+        if layout.indoor_share == 1:
+            unused.add("car_share")
         for name in sorted(unused & self._changes().keys()):
-            raise InputError(f"{name} has no effect in this {self.deployment}; leave it out")
+            raise InputError(
+                f"{name} has no effect in {self.deployment}, as it is set; leave it out"
+            )
         if layout.in_hall != usual.in_hall:
             raise InputError(
                 f"propagation={self.propagation} does not suit deployment={self.deployment}: inh "

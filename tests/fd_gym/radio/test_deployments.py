@@ -209,6 +209,8 @@ def test_every_field_is_obeyed_or_refused(deployment, name):
         ({"n_cells": 3, "station_los": 0.5}, "station_los has no effect"),
         ({"deployment": "office", "n_cells": 5}, "two rows of sites"),
         ({"deployment": "calibration-uma", "clusters": 2}, "clusters has no effect"),
+        ({"indoor_share": 0, "cluster_radius_m": 9}, "cluster_radius_m has no effect"),
+        ({"indoor_share": 1, "car_share": 0}, "car_share has no effect"),
         ({"propagation": "inh"}, "inh is for the offices"),
         ({"user_height_m": 1}, "must be above 1 outdoors"),
     ],
@@ -216,6 +218,16 @@ def test_every_field_is_obeyed_or_refused(deployment, name):
 def test_impossible_deployments(settings, message):
     with pytest.raises(InputError, match=message):
         draw(**settings)
+
+
+def test_the_number_of_cells_follows_the_deployment_unless_it_was_given():
+    usual, given = DeployedScenario(), DeployedScenario(n_cells=21)
+    assert replace(usual, deployment="calibration-uma").n_cells == 57
+    assert replace(usual, sectors=1).layout.n_cells == 7
+    assert replace(given, deployment="calibration-uma").n_cells == 21
+    assert DeployedScenario(**usual.as_keywords() | {"deployment": "office"}).n_cells == 12
+    with pytest.raises(InputError, match="has other spaces"):
+        gym.make("FDSubband-v0").unwrapped.deployment = "calibration-uma"
 
 
 def test_the_manuals_table_has_the_records_values(data):
