@@ -68,15 +68,17 @@ def test_a_sweep_resumes(stored, cli, monkeypatch, version):
     assert not list(stored.glob("sweep/earlier*"))
 
 
-def test_a_later_release_opens_a_sweep_but_never_mixes_in_other_numbers(stored, cli, monkeypatch):
+def test_a_later_release_opens_a_sweep_but_never_mixes_numbers_silently(stored, cli, monkeypatch):
     monkeypatch.setattr(fd_gym, "__version__", "0.2.0")
     table = (stored / "sweep/sweep.csv").read_text()
     assert "21.28 +- 1.95" in cli("sweep --scenario sweep --out sweep").out
     assert (stored / "sweep/sweep.csv").read_text() == table
     (stored / "sweep/points/0001.json").unlink()
     first = stored / "sweep/points/0000.json"
-    first.write_text(first.read_text().replace("21.28", "21.29"))
+    first.write_text(first.read_text().replace("21.28", "23.28"))
     assert "now gives 21.28" in cli("sweep --scenario sweep --out sweep", code=2).err
+    first.write_text(first.read_text().replace("23.28", "21.29"))
+    assert "saved points are kept beside" in cli("sweep --scenario sweep --out sweep").err
 
 
 def longest_queue(observation):

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from fd_gym.evaluation.table import Summary, format_summary
 from fd_gym.files.atomic import to_json, write_text
 from fd_gym.files.saving import saving_run
 from fd_gym.files.scenario_file import FILE_NAME, ScenarioFile, write_scenario_file
+from fd_gym.radio.scenario import BaseScenario
 from fd_gym.statistics import ratio_of_medians, summarise
 
 if TYPE_CHECKING:  # Loading matplotlib takes a while, and pandas is optional.
@@ -52,7 +53,7 @@ class Report:
     _inputs: dict[str, Path] = field(default_factory=dict)  # Which `save` must not harm.
 
     @property
-    def scenario(self) -> Any:
+    def scenario(self) -> BaseScenario:
         return self.source.scenario
 
     @cached_property

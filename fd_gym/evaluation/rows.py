@@ -53,7 +53,7 @@ def of_scores(scores: Scores, cells: Cells | None, users: Block | None = None) -
             for key in keys:
                 block[key] = figures[key][seed, drops].ravel() if key in figures else absent
             if users is not None and "partner" in block:  # A user's number, or −1 for none.
-                block["partner"] = np.append(users["user"], None)[block["partner"]]
+                block["partner"] = np.array([*users["user"], None])[block["partner"]]
             if any(shape[0] > 1 for shape in shapes.values()):
                 block["training_seed"] = np.full(len(drop), seed)
             if cells is not None and cells.drop_labels is not None:

@@ -98,7 +98,7 @@ def make_plan(
     return Plan(source, checked, drops, seed, unlisted, members)
 
 
-def _training_seeds(name: str, entry: Any) -> dict[str, Any]:
+def _training_seeds(name: str, entry: object) -> dict[str, object]:
     if not isinstance(entry, list | tuple):
         return {name: entry}
     if not entry:
@@ -106,7 +106,7 @@ def _training_seeds(name: str, entry: Any) -> dict[str, Any]:
     return {f"{name}[{index}]": candidate for index, candidate in enumerate(entry)}
 
 
-def _warn_if_related(given: Mapping[str, Any], checked: Policies) -> None:
+def _warn_if_related(given: Mapping[str, object], checked: Policies) -> None:
     for one, other in combinations(given, 2):
         if given[one] is given[other]:
             cause = "are the same object"

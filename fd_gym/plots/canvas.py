@@ -5,10 +5,12 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from fd_gym.arrays import Array
 from fd_gym.files.atomic import replacing
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -29,7 +31,9 @@ class Picture(Figure):
         return buffer.getvalue()
 
 
-def panels(rows: int, columns: int, width: float = 4.4, height: float = 3.3) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, width: float = 4.4, height: float = 3.3
+) -> tuple[Figure, Array]:
     """A figure and its (rows, columns) array of axes."""
     figure = Picture((max(width * columns, 5.5), height * rows + 0.4), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False)
@@ -54,14 +58,14 @@ def log_if_wide(axis: XAxis | YAxis, values: Sequence[float]) -> None:
     if not values or min(values) <= 0 or max(values) < _LOG_ABOVE_RATIO * min(values):
         return
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
-    if max(values) < 3000 * min(values):
+    if max(values) < 500 * min(values):
         axis.set_major_locator(LogLocator(subs=(1, 3)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 
 
 def shared_legend(figure: Figure) -> None:
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -39,7 +39,8 @@ def draw_cdfs(plots: Sequence[Panel], rows: int = 1, over: str = "drops") -> Fig
         for panel in below:
             panel.sharex(top)
         drawn = [x for panel in (top, *below) for line in panel.lines for x in line.get_xdata()]
-        if top.get_xlabel().endswith(_SPANNING_UNITS):
+        has_long_tail = bool(drawn) and max(drawn) > 5 * np.median(drawn)
+        if has_long_tail and top.get_xlabel().endswith(_SPANNING_UNITS):
             log_if_wide(top.xaxis, [x for x in drawn if x > 0])
         top.autoscale(axis="x")
     shared_legend(figure)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from fd_gym.arrays import Floats
@@ -11,7 +12,7 @@ UL_STYLE: dict[str, Any] = {"color": COLOURS[0], "marker": "^", "label": "UL use
 DL_STYLE: dict[str, Any] = {"color": COLOURS[4], "marker": "v", "label": "DL user", "zorder": 3}
 
 
-def draw_ground(panel: Any, radius_m: float) -> None:
+def draw_ground(panel: Axes, radius_m: float) -> None:
     """The disc of one cell, on axes that just hold it."""
     panel.add_patch(Circle((0, 0), radius_m, facecolor="#F4F4F4", edgecolor="#BBBBBB"))
     limits = (-1.06 * radius_m, 1.06 * radius_m)
@@ -19,5 +20,5 @@ def draw_ground(panel: Any, radius_m: float) -> None:
     panel.spines[["top", "right", "left"]].set_visible(False)
 
 
-def draw_stations(panel: Any, at: Floats) -> None:
-    panel.scatter(*at.T, 170, "black", marker="*", label="station", zorder=3)
+def draw_stations(panel: Axes, at: Floats) -> None:
+    panel.scatter(at[:, 0], at[:, 1], 170, "black", marker="*", label="station", zorder=3)

@@ -1,11 +1,11 @@
 """A sweep's folder. Each point is saved as it finishes, so that the sweep can be resumed."""
 
 import json
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import fd_gym
 from fd_gym.errors import InputError, naming_file
@@ -24,6 +24,7 @@ from fd_gym.files.versions import check_version
 
 _MANIFEST, _TABLE, _PICTURE = "sweep.json", "sweep.csv", "sweep.png"
 _SAMPLE = "sample"  # In a point's file, beside the keys of its summary.
+_DRIFT = 0.05  # Another release may round otherwise, and so break ties otherwise.
 
 
 def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> dict[int, Summary]:
@@ -74,15 +75,18 @@ def _require_same_behaviour(
 
     Up to release 0.2.0 points had no sample. The first of those is scored again whole.
     """
-    samples = {index: point.pop(_SAMPLE) for index, point in done.items() if _SAMPLE in point}
-    checks = {i: (means, partial(_sample_of, study.plans[i])) for i, means in samples.items()}
-    if (old := min(done.keys() - samples.keys(), default=None)) is not None:
-        checks[old] = _means_of(done[old]), lambda: _means_of(score(old))
-    points, notes = points_of(study.axes), {}
+    checks: dict[int, tuple[Means, Callable[[], Means]]] = {}
+    for index, point in done.items():
+        if _SAMPLE in point:
+            checks[index] = point.pop(_SAMPLE), partial(_sample_of, study.plans[index])
+    if without_sample := done.keys() - checks.keys():
+        first = min(without_sample)
+        checks[first] = _means_of(done[first]), lambda: _means_of(score(first))
+    points = points_of(study.axes)
+    notes: dict[str, str] = {}  # One for each policy.
     for index, (saved, again) in checks.items():
         version = done[index].get("fd_gym_version")
-        # A later release may have corrected a result, and a finished sweep must still open.
-        is_record = len(done) == len(points) and version != fd_gym.__version__
+        is_older = version != fd_gym.__version__ or index in without_sample
         at = ", ".join(f"{axis}={value}" for axis, value in points[index].items())
         for change in changes(saved, again):
             difference = (
@@ -91,8 +95,10 @@ def _require_same_behaviour(
             )
             if not change.repeats:
                 note = f"{change.policy!r} does not repeat itself, so it may have changed"
-            elif is_record:
+            elif is_older and len(done) == len(points):  # A later release must still open it.
                 note = f"{difference}; the sweep is shown as it was saved"
+            elif is_older and math.isclose(change.before, change.now, rel_tol=_DRIFT):
+                note = f"{difference}; the saved points are kept beside the new ones"
             else:
                 raise InputError(
                     f"{difference}; use the policies, the channel model and the release that "
@@ -118,10 +124,10 @@ def _point_file(folder: Path, index: int) -> Path:
     return folder / "points" / f"{index:04}.json"
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> Summary:
     with naming_file(path):
         try:
-            saved: dict[str, Any] = json.loads(path.read_bytes())
+            saved: Summary = json.loads(path.read_bytes())
             version = saved["format_version"]
         except (ValueError, KeyError, TypeError):
             raise InputError("this file is damaged; delete it, and run the sweep again") from None

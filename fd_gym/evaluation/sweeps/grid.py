@@ -12,11 +12,11 @@ from fd_gym.errors import InputError
 MAX_POINTS = 10_000
 _COLUMNS = ("policy", "metric", "mean", "median", "ci95_low", "ci95_high", "drops", "seed")
 
-Axes = dict[str, list[Any]]
+Axes = dict[str, list[object]]
 """Values by the name of their axis, which is one setting or several joined by +."""
 
 
-def check_axes(vary: Any, fixed: Iterable[str]) -> Axes:
+def check_axes(vary: object, fixed: Iterable[str]) -> Axes:
     """``fixed`` are the settings that were given one value."""
     if not isinstance(vary, Mapping) or not vary or not all(isinstance(k, str) for k in vary):
         raise InputError('say what to vary, as in vary={"si_db": [-120, -110, -100]}')
@@ -36,7 +36,7 @@ def check_axes(vary: Any, fixed: Iterable[str]) -> Axes:
     return axes
 
 
-def _checked_values(axis: str, values: Any) -> list[Any]:
+def _checked_values(axis: str, values: Any) -> list[object]:
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise InputError(f"{axis} needs a list of values, as in [{values!r}]")
     plain = [_plain(value) for value in values]

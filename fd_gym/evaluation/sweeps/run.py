@@ -56,7 +56,7 @@ def sweep(
             finished sweep. Other settings are refused, as are policies that now score otherwise
             on a few drops of a saved point.
 
-    The other arguments are those of `evaluate`.
+    The other arguments are those of `evaluate`, but for ``per_user``.
     """
     environment = environment_for(env, scenario, env_of_models(policies))
     axes = check_axes(vary, settings)

@@ -1,5 +1,7 @@
 """Results for each user, and the figures that are pooled over the users of all drops."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,10 @@ from scipy import stats
 
 import fd_baselines
 import fd_gym
+from fd_gym.envs import table
+from fd_gym.envs.base.scoreboard import Column, Pooled
 from fd_gym.errors import InputError
+from fd_gym.plots.cdf import draw_cdfs
 from fd_gym.statistics import pooled_percentile
 
 CELL = {"n_ul": 2, "n_dl": 3, "drops": 7}
@@ -79,3 +84,55 @@ def test_a_pooled_percentile_has_students_interval_where_only_seeds_differ():
     of_seeds = np.array([1.0, 4.0, 2.5])
     figure = pooled_percentile(of_seeds[:, None, None] * np.ones((3, 4, 2)), 5)
     assert figure["ci95"] == pytest.approx(stats.ttest_1samp(of_seeds, 0).confidence_interval())
+
+
+NETWORK = "--env FDNetwork-v0 --n-cells 3 --n-ul 2 --n-dl 1 --n-slots 40 --drops 3"
+
+
+def test_a_networks_users_are_saved_cell_by_cell(cli):
+    cli(f"evaluate {NETWORK} --policies max-weight --dl-load-mbps 0 --per-user --out a")
+    users, drops = pd.read_csv("a/users.csv"), pd.read_csv("a/drops.csv")
+    assert users["cell"].tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2] * 3
+    total = users.groupby("drop")["throughput_mbps"].sum()
+    np.testing.assert_allclose(total, drops["throughput_mbps"])
+    idle = users.query("direction == 'dl'")
+    assert idle["packet_delay_ms"].isna().all()
+    assert not idle["energy_mj"].any()
+    assert "needs --out" in cli(f"evaluate {NETWORK} --per-user", code=2).err
+
+
+def test_users_are_the_same_on_a_cluster_and_in_a_view(cluster):
+    policies = {"parent": lambda seen: np.zeros(4)}
+    cell = {"env": "FDTraffic-v0", "n_ul": 2, "n_dl": 2, "n_slots": 10, "per_user": True}
+    near = fd_gym.evaluate(policies, drops=70, **cell)
+    far = fd_gym.evaluate(policies, drops=70, cluster=cluster.scheduler_address, **cell)
+    np.testing.assert_equal(far.per_user, near.per_user)
+    flat = fd_gym.evaluate(policies, drops=2, **cell | {"env": "FDTrafficFlat-v0"})
+    total = flat.per_user["parent"]["throughput_mbps"].sum(axis=2)
+    np.testing.assert_allclose(total, flat.per_seed["parent"]["throughput_mbps"])
+
+
+def test_a_scoreboards_pooled_figure_reaches_the_table_and_a_sweep(monkeypatch):
+    environment = type(table.find("FDCell-v0"))
+    board = replace(
+        environment.scoreboard,
+        pooled={"dl_edge": Pooled("sinr_db", "dl", 70)},
+        columns=(Column("edge", "dl_edge", ".2f", interval=True),),
+    )
+    monkeypatch.setattr(environment, "scoreboard", board)
+    policies = fd_baselines.policies("hd")
+    sinr_db = fd_gym.evaluate(policies, per_user=True, **CELL).per_user["hd"]["sinr_db"]
+    edge = np.percentile(sinr_db[..., 2:], 70)
+    assert f"{edge:.2f} [" in str(fd_gym.evaluate(policies, **CELL))
+    result = fd_gym.sweep(policies, {"si_db": [-110]}, metrics="dl_edge", **CELL)
+    assert f"{edge:.2f} [" in str(result)
+    assert list(result.plot().axes[0].lines[0].get_ydata()) == [edge]
+
+
+@pytest.mark.parametrize("delays", [[11, 14, 19], [0, 0.5, 2], [2, 3, 70], [0, 2, 3, 9000]])
+def test_an_axis_of_delays_has_several_labels(delays):
+    figure = draw_cdfs([("", "Delay (ms)", {"a": np.array(delays, float)})])
+    figure.draw_without_rendering()
+    low, high = figure.axes[0].get_xlim()
+    labels = figure.axes[0].get_xticklabels()
+    assert sum(low <= float(label.get_text().replace("−", "-")) <= high for label in labels) >= 3
