@@ -1,7 +1,6 @@
 """Policies that look their frame up in a table, by the directions that wait at a station's site.
 
-A site's sectors see the same packets, so they always agree, and never disturb each other's UL
-with a DL on the same part unless the frame itself has both.
+A site's sectors know each other's packets, so they always play the same frame.
 """
 
 from functools import partial
@@ -44,9 +43,15 @@ def always(frame: str) -> Rule:
 
 DYNAMIC_TDD = Rule(Table(nothing="DDDSU", only_ul="UUUUU", only_dl="DDDDD", both="DDDSU"))
 
-# Starting points, which have not been searched yet.
-TUNED_OUTDOORS = always("XXXXX")._replace(dl_haste=0.4)
-TUNED_IN_HALL = DYNAMIC_TDD._replace(ul_haste=0.4, dl_haste=0.4)
+# The least packet delay at the defaults of macro and of office, on seed 1.
+# docs/environments/subband-baselines.md says how they were found.
+TUNED_OUTDOORS = always("XXXXX")._replace(ul_haste=0.1, dl_haste=0.2)
+TUNED_IN_HALL = Rule(
+    Table(nothing="DDDDD", only_ul="UUUUU", only_dl="DDDDD", both="UUUUU"),
+    ul_offset_db=12.0,
+    ul_haste=1.0,
+    dl_haste=1.0,
+)
 
 
 def tuned_for(scenario: SubbandScenario) -> Rule:
