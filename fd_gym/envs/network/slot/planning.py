@@ -23,6 +23,9 @@ CAP_UNIT_DB = 20.0  # A cap a is 20 (1 − a) dB under the limit.
 # Of equally good channels, a DL user takes a free one, and first the one with its own number.
 _TIE = 1e-12
 
+# What a station's action makes of a user. One who may not send weighs nothing.
+_USER = np.dtype([("weight", float), ("cap", float), ("snr_at_cap", float)], align=True)
+
 # A user alone on one channel, as its station expects it.
 _LINK = np.dtype(
     [
@@ -44,14 +47,6 @@ class Plan(NamedTuple):
     power: Floats
 
 
-class _Users(NamedTuple):
-    """(D, B, I + J) weights, caps and SNRs at the cap. One who may not send weighs nothing."""
-
-    weight: Floats
-    cap: Floats
-    snr: Floats
-
-
 @kernel
 def plan_slot(
     radio: Radio,
@@ -70,22 +65,21 @@ def plan_slot(
     """
     drops, cells, n_ul, n_dl = inr.shape
     channels = average.shape[3]
-    if channels < max(n_ul, n_dl):
-        raise ValueError("n_channels is too few for stations that plan")
     plan = Plan(np.full(snr.shape, -1), np.zeros(snr.shape))
     users = _read_actions(sides, n_ul, actions, queue, snr)
     ul_room, dl_room = np.empty(n_ul, _LINK), np.empty((n_dl, channels), _LINK)
     pair_room, table = np.empty(n_ul * n_dl, PAIR), np.empty((n_dl, channels))
     search = new_search(channels)
     for d, b in np.ndindex(drops, cells):
-        ul = _ul_links(radio, users, d, b, average, ul_room)
-        dl = _dl_links(radio, users, d, b, average, dl_room)
+        ul = _ul_links(radio, users[d, b], average[d, b], ul_room)
+        dl = _dl_links(radio, users[d, b], average[d, b], dl_room)
         pairs = pair_room[: len(dl) * len(ul)].reshape(len(dl), len(ul))
         _enter_pairs(radio, ul, dl, inr[d, b], pairs)
         solve_pairs(radio, options, pairs.ravel())
         _fill_gains(ul, dl, pairs, table)
 
-        for link in ul:
+        for k in range(len(ul)):
+            link = ul[k]
             share = power_alone(link.snr, radio.ul_target, radio.ul_rate)
             _send(plan, d, b, link, link.user, share)
         for m, t in enumerate(assign_rows(table[: len(dl)], search)):
@@ -102,54 +96,52 @@ def plan_slot(
 @inline
 def _read_actions(
     sides: tuple[bool, bool], n_ul: int, actions: Floats, queue: Floats, snr: Floats
-) -> _Users:
-    users = _Users(np.empty(snr.shape), np.empty(snr.shape), np.empty(snr.shape))
+) -> Array:
+    users = np.empty(snr.shape, _USER)
     ul_may_send, dl_may_send = sides
     for d, b in np.ndindex(snr.shape[:2]):
-        priority, cap = actions[d, b, 0], actions[d, b, 1]
-        for user in range(snr.shape[2]):
-            may_send = (ul_may_send if user < n_ul else dl_may_send) & (cap[user] > -1.0)
-            weight = weight_of(priority[user], queue[d, b, user])
-            users.weight[d, b, user] = weight if may_send else 0.0
-            users.cap[d, b, user] = from_db(CAP_UNIT_DB * (min(cap[user], 1.0) - 1.0))
-            users.snr[d, b, user] = snr[d, b, user] * users.cap[d, b, user]
+        for k in range(snr.shape[2]):
+            user, priority, cap = users[d, b, k], actions[d, b, 0, k], actions[d, b, 1, k]
+            may_send = (ul_may_send if k < n_ul else dl_may_send) & (cap > -1.0)
+            user.weight = weight_of(priority, queue[d, b, k] if may_send else 0.0)
+            user.cap = from_db(CAP_UNIT_DB * (min(cap, 1.0) - 1.0))
+            user.snr_at_cap = snr[d, b, k] * user.cap
     return users
 
 
 @inline
-def _describe(link: np.record, users: _Users, d: int, b: int, user: int, heard: float) -> None:
+def _describe(link: np.record, number: int, user: np.record, heard: float) -> None:
     """Fill all of a link but its worth. Its receiver has ``heard`` this much from other cells."""
-    link.user = user
-    link.weight = users.weight[d, b, user]
-    link.cap = users.cap[d, b, user]
+    link.user = number
+    link.weight = user.weight
+    link.cap = user.cap
     link.quiet = 1.0 / (1.0 + heard)
-    link.snr = users.snr[d, b, user] * link.quiet
+    link.snr = user.snr_at_cap * link.quiet
 
 
 @inline
-def _ul_links(radio: Radio, users: _Users, d: int, b: int, average: Floats, room: Array) -> Array:
-    """The UL users who could send, each on its own channel."""
-    for user, link in enumerate(room):
-        _describe(link, users, d, b, user, average[d, b, 0, user])
-        link.worth = alone(link.snr, link.weight, radio.ul_target, radio.ul_rate)
+def _ul_links(radio: Radio, users: Array, heard: Floats, room: Array) -> Array:
+    """A cell's UL users who could send, each on its own channel."""
     count = 0
-    for link in room:
-        if link.worth > 0.0:
-            room[count] = link
-            count += 1
+    for i in range(len(room)):
+        if users[i].weight > 0.0:
+            link = room[count]
+            _describe(link, i, users[i], heard[0, i])
+            link.worth = alone(link.snr, link.weight, radio.ul_target, radio.ul_rate)
+            count += link.worth > 0.0
     return room[:count]
 
 
 @inline
-def _dl_links(radio: Radio, users: _Users, d: int, b: int, average: Floats, room: Array) -> Array:
+def _dl_links(radio: Radio, users: Array, heard: Floats, room: Array) -> Array:
     """(waiting DL users, F): each of them on each channel."""
     n_dl, channels = room.shape
-    n_ul, count = users.snr.shape[2] - n_dl, 0
+    n_ul, count = len(users) - n_dl, 0
     for j in range(n_dl):
-        if users.weight[d, b, n_ul + j] > 0.0:
+        if users[n_ul + j].weight > 0.0:
             for t in range(channels):
                 link = room[count, t]
-                _describe(link, users, d, b, n_ul + j, average[d, b, 1 + j, t])
+                _describe(link, n_ul + j, users[n_ul + j], heard[1 + j, t])
                 weight = link.weight * (1.0 + _TIE) if t == j else link.weight
                 link.worth = alone(link.snr, weight, radio.dl_target, radio.dl_rate)
             count += 1
