@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # Loading matplotlib takes a while, and pandas is optional.
 USERS_CSV = "users.csv"
 ALLOCATIONS_CSV = "allocations.csv"  # Its name under --allocations.
 FILES = ("summary.json", "drops.csv", "cdf.png", FILE_NAME, USERS_CSV, ALLOCATIONS_CSV, "users.png")
+_NEWER_COLUMNS = ("packet_delay_ms", "unfinished_share")  # Than drops.csv of release 0.2.0.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -173,7 +174,7 @@ def write_report(
 ) -> None:
     from fd_gym.plots.canvas import save
 
-    rows.write_blocks(folder / "drops.csv", report._rows(per_user=False))
+    rows.write_blocks(folder / "drops.csv", report._rows(per_user=False), _NEWER_COLUMNS)
     write_text(folder / "summary.json", to_json(report.summary()))
     write_scenario_file(folder / FILE_NAME, repeat)
     save(report.plot(), folder / "cdf.png")

@@ -73,11 +73,11 @@ def users_of(cells: Cells) -> Block:
     return {"cell": cell} | {key: np.tile(column, cells.n_cells) for key, column in users.items()}
 
 
-def write_blocks(path: Path, blocks: Iterator[Block]) -> None:
-    """The columns that only some runs have come last, so that the others keep their places."""
+def write_blocks(path: Path, blocks: Iterator[Block], newer: Sequence[str] = ()) -> None:
+    """Columns that only some runs have come last, and then ``newer`` ones, so that none moves."""
     first = next(blocks)
-    rare = [key for key in ("training_seed", "drop_label") if key in first]
-    header = [*(key for key in first if key not in rare), "format_version", *rare]
+    last = [key for key in ("training_seed", "drop_label", *newer) if key in first]
+    header = [*(key for key in first if key not in last), "format_version", *last]
 
     def rows(block: Block) -> Iterator[tuple[object, ...]]:
         block["format_version"] = np.full(len(block["drop"]), FORMAT_VERSION)

@@ -108,7 +108,8 @@ def _run(
         table.register(env_id, homes[env_id])
     call = None
     if by_value is not None and sender != THIS_PROCESS:
-        with suppress(Exception):  # Some classes can be made only by running their file.
+        # Some classes can be made only by running their file. The run's trial checks that code.
+        with suppress(Exception):
             call = pickle.loads(by_value)
     try:
         call = call or pickle.loads(by_name)
