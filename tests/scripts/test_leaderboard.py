@@ -8,6 +8,8 @@ import fd_agents
 import fd_baselines
 import fd_gym
 from fd_agents.catalogue import AGENTS, SHIPPED_SEEDS, shipped_file
+from fd_scripts.studies.leaderboard import stability
+from fd_scripts.studies.leaderboard.contests import at_load
 from fd_scripts.studies.markdown import verdict
 
 PUBLISHED = (Path(__file__).parents[2] / "docs/results/leaderboard.md").read_text("utf-8")
@@ -41,7 +43,7 @@ def by_seed(name, figure, **keywords):
     [
         ("ppo", "SI −100 dB", {"si_db": -100}, "share_of_optimum", 2e-4),
         ("matchnet", "SI −70 dB", {"si_db": -70}, "share_of_optimum", 2e-4),
-        ("scheduler", "1.5 Mbit/s", {"ul_load_mbps": 1.5, "dl_load_mbps": 1.5}, "delay_ms", 0.05),
+        ("scheduler", "1.5 Mbit/s", at_load(1.5), "packet_delay_ms", 0.05),
     ],
 )
 def test_shipped_weights_earn_their_published_scores(name, cell, settings, figure, within):
@@ -65,7 +67,8 @@ def test_a_mark_needs_an_interval_without_zero(ends, lower_is_better, mark):
     assert verdict(difference, ".1f", lower_is_better).split()[-1] == mark
 
 
-def test_the_page_holds_paired_differences_marks_and_the_floor(cli, here):
+def test_the_page_holds_paired_differences_marks_and_the_floor(cli, here, monkeypatch):
+    monkeypatch.setattr(stability, "SLOTS", 30)
     assert "Warning" not in cli("leaderboard --drops 8 --jobs 1 --out page.md").err
     page = (here / "page.md").read_text("utf-8")
     auction, greedy = fd_gym.evaluate(
@@ -78,12 +81,13 @@ def test_the_page_holds_paired_differences_marks_and_the_floor(cli, here):
     seeds = by_seed("ppo", "share_of_optimum", drops=8).mean(axis=1)
     assert numbers(row(page, "ppo")["share of optimum by seed"]) == pytest.approx(seeds, abs=1e-4)
     assert row(page, "hd")["weighted SE minus auction"].endswith("*loss*")
-    assert row(page, "log-rule")["delay (ms) minus max-weight"].endswith("**win**")
+    assert row(page, "log-rule")["packet delay (ms) minus max-weight"].endswith("**win**")
     assert ["†" in row(page, cell)["matchnet"] for cell in ("`umi`", "SI −50 dB")] == [False, True]
 
     anyone = fd_baselines.policies("sum-rate")
     floor = fd_gym.evaluate(anyone, env="FDTraffic-v0", drops=8, n_channels=16).per_drop["sum-rate"]
-    printed = numbers(row(page, "floor")["delay (ms)"])[0]
-    assert printed == pytest.approx(floor["delay_ms"].mean(), abs=0.006)
+    printed = numbers(row(page, "floor")["packet delay (ms)"])[0]
+    assert printed == pytest.approx(floor["packet_delay_ms"].mean(), abs=0.006)
+    assert page.count("| stable load") == 2
     headings = re.compile("^#.*", re.MULTILINE)
     assert headings.findall(page) == headings.findall(PUBLISHED)

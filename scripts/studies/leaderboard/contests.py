@@ -28,8 +28,10 @@ class Contest:
         shown: The baselines that the second table lists.
         variants: Further baselines, as a name and its settings.
         tuned: By cell and by baseline, the settings that suit it there.
-        central: Baselines that see more than an agent does, and so are never the `BEST`.
+        central: Baselines that see more than an agent does, and so are never the `BEST`. In the
+            other cells they are scored only if they are ``shown``.
         drops_share: Of the page's drops, if a drop costs much.
+        stability_share: Of the page's drops, for the search of each policy's stable load.
         bound: Gives the scenario whose result no policy can beat.
         timed: Whether to time a decision.
     """
@@ -45,6 +47,7 @@ class Contest:
     tuned: Mapping[str, Mapping[str, Settings]] = field(default_factory=dict)
     central: tuple[str, ...] = ()
     drops_share: float = 1.0
+    stability_share: float | None = None
     bound: Callable[[Any], Any] | None = None
     timed: bool = False
 
@@ -113,21 +116,28 @@ PAIRING = Contest(
     },
 )
 
-DELAY = Figure("delay_ms", "delay (ms)", ".2f", lower_is_better=True)
+PACKET_DELAY = Figure("packet_delay_ms", "packet delay (ms)", ".2f", lower_is_better=True)
+UNFINISHED = Figure("unfinished_share", "unfinished", ".1%", lower_is_better=True)
+DELAY = Figure("delay_ms", "bit delay (ms)", ".2f", lower_is_better=True)
 _WORST = Figure("worst_delay_ms", "worst user (ms)", ".1f", lower_is_better=True)
 TRAFFIC = Contest(
     env_id="FDTraffic-v0",
-    intro="The default cell. The floor gives every user a channel to itself, which no policy can "
-    "beat. [The baselines](traffic-baselines.md) are tuned for mean delay on other drops.",
-    other_intro="Mean delay in ms. Loads are each user's. The best baseline is the row's best in "
-    "mean delay, of all that the table above lists.",
+    intro="The default cell, over 300 slots. A packet that is unfinished at the end counts until "
+    "then, and the worst user's delay is that of its bits. The floor gives every user a channel to "
+    "itself, which no policy can beat. [The baselines](../environments/traffic-baselines.md) are "
+    "tuned for delay on other drops.",
+    other_intro="Mean packet delay in ms. Loads are each user's, and where many packets are "
+    "unfinished they are an overload. The best baseline is the row's best in packet delay, of all "
+    "that the table above lists.",
     figures=(
+        PACKET_DELAY,
+        UNFINISHED,
         DELAY,
         _WORST,
         Figure("throughput_mbps", "Mbit/s", ".2f"),
         Figure("jain", "Jain", ".4f"),
     ),
-    duels=((DELAY, BEST), (_WORST, "max-weight"), (_WORST, "log-rule")),
+    duels=((PACKET_DELAY, BEST), (_WORST, "max-weight"), (_WORST, "log-rule")),
     shown=("max-weight", "log-rule"),
     variants={
         "max-weight, exponent 0.25": ("max-weight", {"queue_exponent": 0.25}),
@@ -135,12 +145,14 @@ TRAFFIC = Contest(
         "log-rule, scale 1": ("log-rule", {"log_scale": 1}),
         "log-rule, scale 10⁶": ("log-rule", {"log_scale": 1e6}),
     },
+    stability_share=0.1,
     bound=_channel_each,
     cells={
         **{f"{mbps} Mbit/s": at_load(mbps) for mbps in (0.7, 1, 1.5, 1.8)},
         "UL 0.9, DL 1.7 Mbit/s": {"ul_load_mbps": 0.9, "dl_load_mbps": 1.7},
         "4 + 4 users": _users(4, 4),
         "16 + 16 users": _users(16, 16),
+        "16 + 16 users, 8 channels, 0.63 Mbit/s": _users(16, 16, n_channels=8, **at_load(0.63)),
         "2.4 Mbit/s": at_load(2.4),
         "SI −90 dB": {"si_db": -90},
         "`capped`, 0.5 Mbit/s": at_load(0.5, rate="capped"),

@@ -9,7 +9,15 @@ from fd_agents.catalogue import AGENTS, SHIPPED_SEEDS, shipped_file
 from fd_agents.loading import load_agent
 from fd_gym.statistics import summarise
 from fd_scripts.studies import markdown, stock_learners
-from fd_scripts.studies.leaderboard.contests import BEST, PAIRING, TRAFFIC, Contest, Figure
+from fd_scripts.studies.leaderboard import stability
+from fd_scripts.studies.leaderboard.contests import (
+    BEST,
+    PAIRING,
+    TRAFFIC,
+    UNFINISHED,
+    Contest,
+    Figure,
+)
 from fd_scripts.studies.leaderboard.scores import (
     DEFAULT_CELL,
     TEST_SEED,
@@ -17,6 +25,8 @@ from fd_scripts.studies.leaderboard.scores import (
     agents_for,
     decision_microseconds,
     score_boards,
+    share_of,
+    stable_loads,
 )
 from fd_scripts.studies.network.contest import NETWORK
 
@@ -25,15 +35,15 @@ def leaderboard_page(drops: int, jobs: int | None, cluster: str | None) -> str:
     return markdown.page(
         [
             "# Leaderboard",
-            f"`fd-gym leaderboard --drops {drops} --out docs/leaderboard.md` writes this page, "
-            f"here on {platform.machine()}. The test drops are the first of seed {TEST_SEED}, "
-            "which no training, validation or tuning uses. An agent is scored by one "
+            f"`fd-gym leaderboard --drops {drops} --out docs/results/leaderboard.md` writes this "
+            f"page, here on {platform.machine()}. The test drops are the first of seed "
+            f"{TEST_SEED}, which no training, validation or tuning uses. An agent is scored by one "
             f"deterministic rollout, and its figure is the mean over [{len(SHIPPED_SEEDS)} "
             "training seeds](#training); its name alone loads seed 0.",
             "Every ± is a 95 % interval. It covers the drops, and the training seeds where there "
             "are several. Every difference is paired, and is a **win** or a *loss* only if its "
             "interval leaves out 0. A † marks a cell outside [the agent's training ranges]"
-            "(agents.md#training-ranges).",
+            "(../guides/agents.md#training-ranges).",
             *_contest(PAIRING, drops, jobs, cluster),
             *_contest(TRAFFIC, drops, jobs, cluster),
             *_contest(NETWORK, drops, jobs, cluster),
@@ -50,6 +60,7 @@ def _contest(contest: Contest, drops: int, jobs: int | None, cluster: str | None
         f"## {contest.env_id}",
         contest.intro,
         _ranking(contest, boards[DEFAULT_CELL], times),
+        *_stable_loads(contest, boards[DEFAULT_CELL], drops, jobs, cluster),
         f"### {contest.env_id} in other cells",
         contest.other_intro,
         _other_cells(contest, boards),
@@ -85,10 +96,42 @@ def _ranking(contest: Contest, board: Board, times: dict[str, tuple[float, float
     return _table(rows)
 
 
+def _stable_loads(
+    contest: Contest, board: Board, drops: int, jobs: int | None, cluster: str | None
+) -> list[str]:
+    if contest.stability_share is None:
+        return []
+    count = share_of(drops, contest.stability_share)
+    loads = stable_loads(contest, count, jobs, cluster)
+    reference = board.report.source.environment.scoreboard.reference
+    rows = [
+        {
+            "policy": contest.label(name),
+            "stable load (Mbit/s a user)": f"{load['mean']:.3f}",
+            "95 % interval": "{:.3f} to {:.3f}".format(*load["ci95"]),
+            f"over {reference}'s": f"{load['mean'] / loads[reference]['mean']:.2f}",
+        }
+        for name, load in sorted(loads.items(), key=lambda item: -item[1]["mean"])
+    ]
+    return [
+        "Delay under an overload grows with the episode's length. The *stable load* hardly does: "
+        f"it is the highest load at which {100 * stability.STABLE_SHARE:g} % of the users of all "
+        f"drops pass [the test of a stable queue](../environments/traffic.md#stable-load), here "
+        f"after {stability.SLOTS:,} slots on {count} drops. The default load is "
+        f"{board.report.scenario.ul_load_mbps:g} Mbit/s. Every policy keeps its settings for that "
+        "load, and an agent's figure is that of its seed 0.",
+        _table(rows),
+    ]
+
+
 def _other_cells(contest: Contest, boards: dict[str, Board]) -> str:
     first, rows = contest.figures[0], []
     for label, board in boards.items():
         row = {"cell": label, "drops": f"{board.report.drops:,}"}
+        if UNFINISHED in contest.figures:
+            reference = board.report.source.environment.scoreboard.reference
+            share = board.mean(reference, UNFINISHED.key)
+            row[f"unfinished under {reference}"] = format(share, UNFINISHED.form)
         if board.bound:
             row["floor"] = format(board.bound.per_drop["bound"][first.key].mean(), first.form)
         for name in contest.shown:

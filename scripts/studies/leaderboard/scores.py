@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from fd_gym.envs import table
 from fd_gym.envs.base.source import Source
 from fd_gym.evaluation.report import Report
 from fd_gym.evaluation.run import Plan, make_plan, run_plans
+from fd_gym.evaluation.workers import open_workers
 from fd_scripts.cli.console import progress
+from fd_scripts.studies.leaderboard import stability
 from fd_scripts.studies.leaderboard.contests import Contest
 
 TEST_SEED = 0
@@ -42,21 +45,27 @@ def agents_for(contest: Contest) -> list[str]:
     return [name for name, agent in AGENTS.items() if agent.env_id == contest.env_id]
 
 
+def share_of(drops: int, share: float) -> int:
+    return max(2, round(drops * share))
+
+
 def score_boards(
     contest: Contest, drops: int, jobs: int | None, cluster: str | None
 ) -> dict[str, Board]:
     environment = table.find(contest.env_id)
     usual: Any = environment.scenario_type()
     agents = _agents(contest)
-    drops = max(2, round(drops * contest.drops_share))
+    drops = share_of(drops, contest.drops_share)
     plans: dict[tuple[str, bool], Plan] = {}
     for label, settings in {DEFAULT_CELL: {}, **contest.cells}.items():
         baselines = _baselines(contest, label)
         scenario: Any = environment.scenario_type(**settings)
         policies, count = baselines | agents, drops
         if settings:
-            cost = max(1, scenario.n_channels / usual.n_channels)
-            count = max(2, round(drops / OTHER_CELLS_SHARE / cost**1.5))
+            cost = max(1, _size(scenario) / _size(usual))
+            count = share_of(drops, 1 / OTHER_CELLS_SHARE / cost**1.5)
+            for name in set(contest.central) - set(contest.shown):
+                del policies[name]
         else:
             for name in agents:
                 policies[f"{name}, untrained"] = [
@@ -88,6 +97,26 @@ def score_boards(
     }
 
 
+def _size(scenario: Any) -> int:
+    return getattr(scenario, "n_cells", 1) * max(scenario.n_ul, scenario.n_dl)
+
+
+def stable_loads(
+    contest: Contest, drops: int, jobs: int | None, cluster: str | None
+) -> dict[str, stability.Summary]:
+    """Each policy's stable load in the default cell. An agent's is that of its seed 0."""
+    scenario: Any = table.find(contest.env_id).scenario_type
+    search = partial(
+        stability.stable_load,
+        scenario=scenario(n_slots=stability.SLOTS),
+        drops=drops,
+        seed=TEST_SEED,
+    )
+    policies = _entrants(contest)
+    with open_workers(jobs, cluster, threads=False, at_once=True) as workers:
+        return dict(zip(policies, workers.map(search, policies.values()), strict=True))
+
+
 def decision_microseconds(contest: Contest, drops: int) -> dict[str, tuple[float, float]]:
     """The median CPU time to an allocation: of one cell alone, and of each in a batch."""
     source = Source(table.find(contest.env_id).scenario_type())
@@ -103,8 +132,12 @@ def decision_microseconds(contest: Contest, drops: int) -> dict[str, tuple[float
             times.append((time.thread_time() - start) / len(judge.cells))
         return float(np.median(times)) * 1e6
 
-    policies = _baselines(contest) | {name: fd_agents.load(name) for name in agents_for(contest)}
+    policies = _entrants(contest)
     return {name: (median(p, alone), median(p, together)) for name, p in policies.items()}
+
+
+def _entrants(contest: Contest) -> dict[str, Any]:
+    return _baselines(contest) | {name: fd_agents.load(name) for name in agents_for(contest)}
 
 
 def _baselines(contest: Contest, cell: str = DEFAULT_CELL) -> dict[str, Any]:
