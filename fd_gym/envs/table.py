@@ -22,6 +22,7 @@ _OURS = {
     "FDNetworkFlat-v0": "fd_gym.envs.network.flat:FlatNetwork",
     "FDNetworkDirect-v0": "fd_gym.envs.network.direct:DirectNetwork",
     "FDSubband-v0": "fd_gym.envs.subband.environment:Subband",
+    "FDSubbandFlat-v0": "fd_gym.envs.subband.flat:FlatSubband",
 }
 _homes: dict[str, str] = {}
 

@@ -16,6 +16,7 @@ from fd_gym.arrays import each_array
 
 CELL = {"n_ul": 3, "n_dl": 5}
 TRAFFIC = {**CELL, "n_slots": 5}
+SUBBAND = {**CELL, "n_frames": 5, "n_cells": 3, "ul_load_mbps": 99, "dl_load_mbps": 99}
 SMALL = {
     "FDCell-v0": CELL,
     "FDCellFlat-v0": CELL,
@@ -24,7 +25,8 @@ SMALL = {
     "FDNetwork-v0": {**TRAFFIC, "n_cells": 3},
     "FDNetworkFlat-v0": {**TRAFFIC, "n_cells": 3},
     "FDNetworkDirect-v0": {**TRAFFIC, "n_cells": 3, "central": True},
-    "FDSubband-v0": {**CELL, "n_frames": 5, "n_cells": 3, "ul_load_mbps": 99, "dl_load_mbps": 99},
+    "FDSubband-v0": SUBBAND,
+    "FDSubbandFlat-v0": SUBBAND,
 }
 each_env = pytest.mark.parametrize("env_id", SMALL)
 

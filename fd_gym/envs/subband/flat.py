@@ -1,0 +1,99 @@
+"""FDSubbandFlat-v0: each station sees a few numbers, and picks one of a few actions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
+
+from fd_gym.arrays import Array, Floats
+from fd_gym.envs.base.actions import check_actions
+from fd_gym.envs.base.environment import FlatKeywords, Keywords, Spaces
+from fd_gym.envs.base.episodes import Episodes, Info
+from fd_gym.envs.subband.environment import Subband
+from fd_gym.envs.subband.episodes import SubbandEpisodes
+from fd_gym.envs.subband.features import HIGH, LOW, features
+from fd_gym.envs.subband.observation import nearest_first
+from fd_gym.envs.subband.scenario import SubbandScenario
+from fd_gym.errors import InputError
+from fd_gym.radio.network.cells import NetworkCells
+from fd_gym.settings import setting
+
+# Each power setting's UL and DL offsets. ``tuned`` has the first outdoors and the second in a hall.
+POWERS_DB = np.array([(0, 0), (12, 0), (0, -10), (12, -10)], np.float32)
+# How far UL and DL favour the packets nearest to done, as in ``tuned``.
+_HASTE_OUTDOORS = (0.1, 0.2)
+_HASTE_IN_HALL = (1.0, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnshapedKeywords(FlatKeywords):
+    shaped: bool = setting(False, "Must be False: this view always gives its parent's reward")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shaped:
+            raise InputError("this view has no shaped reward, and needs none; leave shaped out")
+
+
+class FlatSubband(Subband):
+    """FDSubbandFlat-v0: FDSubband-v0, in which a station's action is one whole number.
+
+    Action:
+        ``Discrete(4 * len(frames))`` for a station, and a ``MultiDiscrete`` of those for all B.
+        Action a plays frame a // 4. By a % 4, the UL and DL offsets are (0, 0), (12, 0), (0, −10)
+        or (12, −10) dB. The priorities favour the packets nearest to done, as ``tuned`` does.
+    Reward:
+        As in FDSubband-v0.
+    Observation:
+        ``Box((B * 16,))``: for each station in turn, 7 numbers for its UL, 7 for its DL and its 2
+        of ``turning``. Those of a direction are whether a packet waits; whether one waits at the
+        site; the sum of ``queue``; and of the user whose packet is nearest to done, what is left,
+        its gain, and the interference on the middle and on the outside of the carrier.
+    Info and keywords:
+        As in FDSubband-v0.
+
+    >>> env = gymnasium.make("fd_gym:FDSubbandFlat-v0", deployment="office")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation, reward, *_ = env.step(env.action_space.sample())
+    """
+
+    id = "FDSubbandFlat-v0"
+    keywords = UnshapedKeywords
+
+    def agent_spaces(self, scenario: SubbandScenario, keywords: Keywords) -> Spaces:
+        return Box(LOW, HIGH), Discrete(len(scenario.frames) * len(POWERS_DB))
+
+    def spaces(self, scenario: SubbandScenario, keywords: Keywords) -> Spaces:
+        count = scenario.n_cells
+        return Box(np.tile(LOW, count), np.tile(HIGH, count)), _joint_actions(scenario)
+
+    def begin(self, scenario: SubbandScenario, cells: NetworkCells, keywords: Keywords) -> Episodes:
+        return FlatSubbandEpisodes(scenario, cells)
+
+
+def _joint_actions(scenario: SubbandScenario) -> MultiDiscrete:
+    return MultiDiscrete([len(scenario.frames) * len(POWERS_DB)] * scenario.n_cells)
+
+
+class FlatSubbandEpisodes(SubbandEpisodes):
+    observe_one = Episodes.observe_one  # Its state is one array, and a new one after each step.
+
+    def __init__(self, scenario: SubbandScenario, cells: NetworkCells) -> None:
+        super().__init__(scenario, cells)
+        self._choices = _joint_actions(scenario)
+        haste = _HASTE_IN_HALL if scenario.layout.in_hall else _HASTE_OUTDOORS
+        self._haste = np.repeat(haste, [cells.n_ul, cells.n_dl])
+        self._whole = self.state  # FDSubband-v0's observation, which its steps keep up to date.
+        self._show()
+
+    def _show(self) -> None:
+        by_station = {key: each.reshape(-1, *each.shape[2:]) for key, each in self._whole.items()}
+        self.state = features(by_station, self.cells.n_ul).reshape(len(self.cells), -1)
+
+    def step(self, actions: Array) -> tuple[Floats, Info]:
+        check_actions(self._choices, actions, len(self.cells))
+        frame, power = np.divmod(actions, len(POWERS_DB))
+        priority = self._haste * nearest_first(self._whole)
+        result = super().step({"frame": frame, "priority": priority, "power_db": POWERS_DB[power]})
+        self._show()
+        return result
