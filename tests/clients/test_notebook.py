@@ -1,4 +1,4 @@
-"""The notebook runs from top to bottom in a real kernel."""
+"""The notebooks run from top to bottom in a real kernel."""
 
 import re
 from pathlib import Path
@@ -6,11 +6,12 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
-NOTEBOOK = Path(__file__).parents[2] / "examples" / "quickstart.ipynb"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-def test_the_notebook_trains_and_compares(here):
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
+def run(name):
+    """What the notebook prints, its paired differences by rival, and how many pictures it shows."""
+    notebook = nbformat.read(EXAMPLES / name, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     # The kernel is reached through files in this folder, not through a port.
     client = NotebookClient(notebook, timeout=1200)
@@ -21,8 +22,29 @@ def test_the_notebook_trains_and_compares(here):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
     printed = "".join(output.get("text", "") for output in outputs)
-    differences = dict(re.findall(r"mine minus ([\w ]+): (\S+)", printed))
-    assert float(differences["first place"]) > 0
-    assert -1 < float(differences["auction"]) < 0
+    differences = re.findall(r"mine minus ([\w -]+): (\S+)", printed)
+    pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+    return printed, {rival: float(mean) for rival, mean in differences}, pictures
+
+
+def test_the_quickstart_trains_and_compares(here):
+    printed, differences, pictures = run("quickstart.ipynb")
+    assert differences["first place"] > 0
+    assert -1 < differences["auction"] < 0
     assert "25 UL + 25 DL" in printed
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    assert pictures == 2
+
+
+def test_the_subband_notebook_finds_what_its_text_says(here):
+    printed, differences, pictures = run("subband.ipynb")
+    macro, office, _ = printed.split("FDSubband-v0: ")[1:]
+    assert by_delay(macro) == ["XXXXX", "DDDSU", "dynamic-tdd", "FFFFF"]
+    assert by_delay(office)[:2] == ["FFFFF", "dynamic-tdd"]
+    assert differences["DDDSU"] < differences["dynamic-tdd"] < 0
+    assert abs(differences["tuned"]) < 0.7
+    assert pictures == 3
+
+
+def by_delay(table):
+    delays = dict(re.findall(r"^(\S+) +([\d.]+) \+-", table, re.MULTILINE))
+    return sorted(delays, key=lambda policy: float(delays[policy]))
