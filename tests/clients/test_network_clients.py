@@ -54,6 +54,20 @@ def test_stable_baselines3_through_supersuit(view, network, normalised):
     assert report.per_drop["ppo"]["delay_ms"][0] == pytest.approx(delay_of_episode(env, act), 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+def test_a_monitor_logs_each_episodes_delay_through_supersuit():
+    env = fd_gym.parallel_env(env="FDNetworkFlat-v0", **SMALL)
+    stations = supersuit.pettingzoo_env_to_vec_env_v1(env)
+    batch = supersuit.concat_vec_envs_v1(stations, 1, base_class="stable_baselines3")
+    batch.venv.reset(seed=0)  # That is drop 0, so the monitor's reset goes on to drop 1.
+    batch = VecMonitor(batch, info_keywords=("delay_ms",))
+    batch.reset()
+    infos = [batch.step(np.ones((3, 8)))[3][0] for _ in range(32)]
+    report = fd_gym.evaluate({"ones": lambda _: np.ones(24)}, env="FDNetwork-v0", drops=3, **SMALL)
+    logged = [info["episode"]["delay_ms"] for info in infos if "episode" in info]
+    assert logged == pytest.approx(report.per_drop["ones"]["delay_ms"][1:])
+
+
 @pytest.mark.parametrize("view", ["FDNetwork-v0", "FDNetworkFlat-v0"])
 def test_torchrl_accepts_the_spaces_and_the_state(view):
     env = PettingZooWrapper(fd_gym.parallel_env(env=view, **SMALL), return_state=True, seed=0)

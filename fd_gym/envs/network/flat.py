@@ -26,7 +26,7 @@ class FlatNetwork(Network):
         drained in the same state, as a mean over the cells. Queues are in packets.
     Observation:
         ``Box((B * 18 N,))``: for each station in turn, 18 numbers for each of its users, made from
-        what that station saw and did in FDNetwork-v0. docs/environments/network.md lists them.
+        what that station saw and did in FDNetwork-v0. docs/environments/views.md lists them.
     Info and keywords:
         As in FDNetwork-v0. ``shaped=False`` gives its reward too, by which to compare policies.
 
