@@ -4,12 +4,14 @@ from copy import deepcopy
 
 import torch
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 
 from fd_agents import SharedPolicy, make_vec_env
 
-CELL, TRAFFIC = "FDCellFlat-v0", "FDTrafficFlat-v0"
+CELL, TRAFFIC, NETWORK = "FDCellFlat-v0", "FDTrafficFlat-v0", "FDNetworkFlat-v0"
+KEYWORDS = {CELL: {}, TRAFFIC: {}, NETWORK: {"per_agent": True}}  # For make_vec_env.
 
 
 def falling(rate, **settings):
@@ -27,9 +29,11 @@ TRAFFIC_PPO = falling(1e-3, n_steps=8, batch_size=2000, n_epochs=3, gamma=0.0,
                       policy_kwargs={"log_std_init": -3.0})
 TRAFFIC_SAC = falling(1e-3, gamma=0.0, batch_size=256, learning_starts=10_000, target_entropy=-8.0,
                       ent_coef="auto_0.02", policy_kwargs={"net_arch": [64, 64]})
+NETWORK_PPO = falling(3e-3, n_steps=16, batch_size=896, n_epochs=2, gamma=0.0,
+                      policy_kwargs={"log_std_init": -1.5})
 # fmt: on
 
-RECIPES = {  # The algorithm, policy, view, environments, steps and settings.
+RECIPES = {  # The algorithm, policy, view, cells or networks, steps and settings.
     "cell-masked": (MaskablePPO, "MlpPolicy", CELL, 256, 3_200_000, CELL_PPO),
     "cell-ppo": (PPO, "MlpPolicy", CELL, 256, 1_600_000, CELL_PPO),
     "cell-dqn": (DQN, "MlpPolicy", CELL, 128, 600_000, CELL_DQN),
@@ -37,14 +41,23 @@ RECIPES = {  # The algorithm, policy, view, environments, steps and settings.
     "traffic-ppo": (PPO, "MlpPolicy", TRAFFIC, 1000, 5_000_000, TRAFFIC_PPO),
     "traffic-sac": (SAC, "MlpPolicy", TRAFFIC, 128, 400_000, TRAFFIC_SAC),
     "traffic-shared": (PPO, SharedPolicy, TRAFFIC, 1000, 1_000_000, TRAFFIC_PPO | falling(3e-3)),
+    "network-shared": (PPO, SharedPolicy, NETWORK, 32, 1_750_000, NETWORK_PPO),
 }
 
 
 def untrained(recipe, seed):
     algorithm, policy, view, n_envs, _, settings = deepcopy(recipe)  # SAC adds to its settings.
     torch.set_num_threads(1)  # These networks are too small to gain from more.
-    return algorithm(policy, make_vec_env(view, n_envs), seed=seed, device="cpu", **settings)
+    envs = make_vec_env(view, n_envs, **KEYWORDS[view])
+    return algorithm(policy, envs, seed=seed, device="cpu", **settings)
 
 
 def train(name, seed=1000):
     return untrained(RECIPES[name], seed).learn(RECIPES[name][4])
+
+
+def merit(model, view, drops=32):
+    """What to choose settings or checkpoints by: the unshaped return, always on the same drops."""
+    envs = make_vec_env(view, drops, seed=500_000, shaped=False, **KEYWORDS[view])
+    masked = isinstance(model, MaskablePPO)
+    return evaluate_policy(model, envs, envs.num_envs, warn=False, use_masking=masked)[0]

@@ -12,17 +12,18 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from recipes import CELL, RECIPES, TRAFFIC, untrained
+from recipes import CELL, NETWORK, RECIPES, TRAFFIC, untrained
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 
 import fd_baselines
 import fd_gym
 
-SEEDS = (1000, 2000, 3000)  # A seed uses one stream for each environment, so these share none.
-FIGURE = {CELL: "share_of_optimum", TRAFFIC: "delay_ms"}
-RIVAL = {CELL: "greedy", TRAFFIC: "max-weight"}
-OTHER_SIZES = {CELL: (6, 50), TRAFFIC: (4, 16)}  # Users on each side.
+SEEDS = (1000, 2000, 3000)  # A seed uses one stream for each cell or network, so these share none.
+FIGURE = {CELL: "share_of_optimum", TRAFFIC: "delay_ms", NETWORK: "delay_ms"}
+RIVAL = {CELL: "greedy", TRAFFIC: "max-weight", NETWORK: "fractional-power"}
+OTHER_SIZES = {CELL: (6, 50), TRAFFIC: (4, 16), NETWORK: ()}  # Users on each side.
+FEWER_DROPS = {NETWORK: 5}  # A network is many cells, so it is tested on a fifth as many drops.
 
 RUNS = RECIPES | {  # With no setting changed.
     "cell-masked-defaults": (MaskablePPO, "MlpPolicy", CELL, 4, 32_768, {}),
@@ -41,25 +42,34 @@ def over_second_best(observation):
 def fixed_rules(view):
     """What needs no learning: the rival, and rules of one line on the view."""
     rule = partial(fd_gym.step_policy, env=view, batched=True)
-    if view == TRAFFIC:
-        own = {"equal priorities": rule(lambda: lambda seen: np.zeros_like(seen[:, ::6]))}
-    else:
-        own = {
+    own = {
+        CELL: {
             "always the first place": rule(lambda: lambda seen: np.zeros(len(seen), int)),
             "most over the second best": rule(lambda: over_second_best),
-        }
-    return fd_baselines.policies(RIVAL[view]) | own
+        },
+        TRAFFIC: {"equal priorities": rule(lambda: lambda seen: np.zeros_like(seen[:, ::6]))},
+    }
+    return fd_baselines.policies(RIVAL[view], env=view) | own.get(view, {})
 
 
 def score(policy, view, drops, users=None):
-    """The view's figure on the test drops, and its paired difference from the rival's."""
+    """The view's figure on the test drops, and its paired difference from the rival's.
+
+    Where that is not the delay of packets, and there are packets, theirs is given too.
+    """
     size = {"n_ul": users, "n_dl": users} if users else {}
-    policies = {"it": policy} | fd_baselines.policies(RIVAL[view])
+    drops = max(2, drops // FEWER_DROPS.get(view, 1))
+    policies = {"it": policy} | fd_baselines.policies(RIVAL[view], env=view)
     report = fd_gym.evaluate(policies, env=view, drops=drops, seed=0, jobs=1, **size)
-    return {
-        "score": report.summary()["policies"]["it"][FIGURE[view]],
-        "minus_rival": report.difference("it", RIVAL[view])[FIGURE[view]],
-    }
+    figures, differences = report.summary()["policies"]["it"], report.difference("it", RIVAL[view])
+
+    def compared(figure):
+        return {"score": figures[figure], "minus_rival": differences[figure]}
+
+    entry = {"drops": drops, **compared(FIGURE[view])}
+    if "packet_delay_ms" in figures.keys() - {FIGURE[view]}:
+        entry["packets"] = compared("packet_delay_ms")
+    return entry
 
 
 def at_other_sizes(policy, view, drops):

@@ -13,7 +13,8 @@ COMMAND = "python examples/stock_learners.py NAME --out scripts/studies/stock_le
 # Each view's figure, its format, the baseline that differences are from, and if less is better.
 _VIEWS = {
     "FDCellFlat-v0": ("share of optimum", ".4f", "greedy", False),
-    "FDTrafficFlat-v0": ("delay (ms)", ".2f", "max-weight", True),
+    "FDTrafficFlat-v0": ("a bit's delay (ms)", ".2f", "max-weight", True),
+    "FDNetworkFlat-v0": ("a bit's delay (ms)", ".2f", "fractional-power", True),
 }
 
 Entry = dict[str, Any]
@@ -31,23 +32,34 @@ def section(path: Path = RESULTS) -> list[str]:
         "(../guides/own-agents.md#recipes). A name that ends in `defaults` changes no "
         f"setting of the algorithm. `{COMMAND}` trains one name with the seeds "
         f"{', '.join(map(str, first['seeds']))} on one {first['machine']} core, and scores it on "
-        f"the first {results['drops']:,} drops of seed 0. The name `rules` scores the rows that "
-        "need no training. A learner's ± covers its seeds as well as the drops.",
+        "the first drops of seed 0. The name `rules` scores the rows that need no training. "
+        "A learner's ± covers its seeds as well as the drops.",
     ]
     for view in _VIEWS:
         own = {name: run for name, run in sorted(runs.items()) if run["view"] == view}
         rules = {rule["name"]: rule for rule in results["rules"] if rule["view"] == view}
-        blocks += [f"### {view}", _scores(view, own, rules), *_other_sizes(view, own | rules)]
+        if not own | rules:
+            continue
+        drops = next(iter((own | rules).values())).get("drops", results["drops"])
+        blocks += [f"### {view}", f"On {drops:,} drops.", _scores(view, own, rules)]
+        blocks += _other_sizes(view, own | rules)
     return blocks
 
 
 def _scores(view: str, runs: dict[str, Entry], rules: dict[str, Entry]) -> str:
     figure, form, rival, _ = _VIEWS[view]
-    head = ["name", figure, f"minus {rival}", "by seed", "untrained", "learner"]
+    has_packets = any("packets" in entry for entry in (*runs.values(), *rules.values()))
+
+    def figures(entry: Entry) -> list[str]:
+        packets = _compared(entry["packets"], view) if "packets" in entry else ["not measured", ""]
+        return [*(packets if has_packets else []), *_compared(entry, view)]
+
+    head = ["name", *(["packet delay (ms)", f"minus {rival}"] if has_packets else [])]
+    head += [figure, f"minus {rival}", "by seed", "untrained", "learner"]
     rows = [
         [
             f"`{name}`",
-            *_compared(run, view),
+            *figures(run),
             ", ".join(format(mean, form) for mean in run["score"]["seed_means"]),
             format(run["untrained"]["mean"], form),
             f"{run['algorithm']}, {run['policy']}",
@@ -56,15 +68,17 @@ def _scores(view: str, runs: dict[str, Entry], rules: dict[str, Entry]) -> str:
         ]
         for name, run in runs.items()
     ]
-    rows += [[name, *_compared(rule, view), *[""] * 5] for name, rule in rules.items()]
-    return table([*head, "steps on environments", "CPU seconds, slowest seed"], rows)
+    rows += [[name, *figures(rule), *[""] * 5] for name, rule in rules.items()]
+    return table([*head, "steps on cells or networks", "CPU seconds, slowest seed"], rows)
 
 
 def _other_sizes(view: str, entries: dict[str, Entry]) -> list[str]:
     figure, _, rival, _ = _VIEWS[view]
     sized = {
-        name: entry["other_sizes"] for name, entry in entries.items() if "other_sizes" in entry
+        name: entry["other_sizes"] for name, entry in entries.items() if entry.get("other_sizes")
     }
+    if not sized:
+        return []
     sizes = list(next(iter(sized.values())))
     head = [text for n in sizes for text in (f"{n} + {n} users: {figure}", f"minus {rival}")]
     rows = [

@@ -6,6 +6,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
+import fd_gym
 from fd_scripts.studies.stock_learners import RESULTS, section
 
 ROOT = Path(__file__).parents[2]
@@ -45,7 +46,8 @@ def test_results_add_up_in_one_file_and_become_tables(script, here, monkeypatch)
         env.reset(seed=seed)
         delays.append([env.step([0] * 16) for _ in range(300)][-1][4]["delay_ms"])
     text = "\n".join(section(here / "new" / "r.json"))
-    assert f"| equal priorities | {sum(delays) / 2:.2f} ± " in text
+    [row] = [line for line in text.splitlines() if line.startswith("| equal priorities")][:1]
+    assert row.split(" | ")[3].startswith(f"{sum(delays) / 2:.2f} ± ")  # After the packets'.
     assert text.count("| `cell-shared` | 0.") == 2
     assert "| MaskablePPO, SharedPolicy | 50 on 2 |" in text
 
@@ -64,3 +66,13 @@ def test_bad_input_harms_nothing(script, here, capsys, line, message):
         script.main(line.split())
     assert message in capsys.readouterr().err
     assert [path.read_text() for path in here.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("name", ["cell-masked", "network-shared"])
+def test_the_merit_of_a_model_is_the_figure_that_it_is_scored_by(script, name):
+    from recipes import merit
+
+    model, view = script.untrained(script.RUNS[name], 1000), script.RUNS[name][2]
+    figures = fd_gym.evaluate({"it": model}, drops=1, seed=500_000).per_drop["it"]
+    expected = figures["weighted_se"] if "cell" in name else -300 * figures["delay_ms"]
+    assert merit(model, view, drops=1) == pytest.approx(expected[0], rel=1e-3)
