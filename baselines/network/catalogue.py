@@ -36,7 +36,7 @@ def catalogue(settings: Any) -> dict[str, Policy]:
         "fractional-power": _local(max_weight, control("fractional-power")),
         "dynamic-tdd": _local(max_weight, control("dynamic-tdd"), duplex="dynamic-tdd"),
         "static-tdd": _local(max_weight, control("static-tdd"), duplex="static-tdd"),
-        "proportional-fair": _local(fair, control("proportional-fair")),
+        "proportional-fair": _local(fair, control("fractional-power")),
         "wmmse": WmmsePolicy(**vars(wmmse)),
         "central": _central(controller, rule=add_links, exponent=settings.central_exponent),
         "fplinq": _central(controller, rule=linq.fplinq, exponent=settings.fplinq_exponent),

@@ -15,14 +15,14 @@ class PowerControl(NamedTuple):
     dl_edge_loss_db: float
 
 
-# The lowest mean delay at the default scenario, on seed 1. The manual's page on them says how.
+# The lowest mean bit delay at the default scenario, on seed 1. The manual's page on them says how.
 TUNED = {
     "fractional-power": PowerControl(0.51, 0.72, 96.0, 100.0),
     "dynamic-tdd": PowerControl(0.62, 0.68, 96.0, 102.0),
     "static-tdd": PowerControl(0.47, 0.37, 88.0, 105.0),
-    "proportional-fair": PowerControl(0.51, 0.72, 96.0, 100.0),
 }
-_WHO, _UNSET = ", ".join(TUNED), "tuned for each if unset"
+_CAPPED = (*TUNED, "proportional-fair")  # The last has the caps of fractional-power.
+_WHO, _UNSET = ", ".join(_CAPPED), "tuned for each if unset"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +41,10 @@ class NetworkSettings(Settings):
     )
     wmmse_exponent: float = setting(0.7, "wmmse: weight = queue^this", 0, 10)
     central_exponent: float = setting(0.55, "central: weight = queue^this", 0, 10)
-    itlinq_exponent: float = setting(0.7, "itlinq: weight = queue^this", 0, 10)
+    itlinq_exponent: float = setting(0.25, "itlinq: weight = queue^this", 0, 10)
     itlinq_margin_db: float = setting(10.0, "itlinq: M in the condition INR < M SNR^eta", -200, 200)
     itlinq_snr_exponent: float = setting(0.5, "itlinq: eta in that condition", 0, 2)
-    fplinq_exponent: float = setting(0.5, "fplinq: weight = queue^this", 0, 10)
+    fplinq_exponent: float = setting(0.55, "fplinq: weight = queue^this", 0, 10)
 
     def power_control(self, policy: str) -> PowerControl:
         given = {name: getattr(self, name) for name in PowerControl._fields}
@@ -52,12 +52,12 @@ class NetworkSettings(Settings):
 
 
 USED_BY = {
-    **dict.fromkeys(PowerControl._fields, tuple(TUNED)),
+    **dict.fromkeys(PowerControl._fields, _CAPPED),
     "blind_exponent": ("blind",),
     "wmmse_exponent": ("wmmse",),
     "central_exponent": ("central",),
     **dict.fromkeys(("itlinq_exponent", "itlinq_margin_db", "itlinq_snr_exponent"), ("itlinq",)),
     "fplinq_exponent": ("fplinq",),
     "network_pf_window_slots": ("proportional-fair",),
-    "queue_exponent": ("fractional-power", "dynamic-tdd", "static-tdd"),
+    "queue_exponent": tuple(TUNED),
 }

@@ -58,6 +58,7 @@ class DirectNetwork(Network):
 
     id = "FDNetworkDirect-v0"
     keywords = DirectKeywords
+    picture = "fd_gym.envs.network.picture:DIRECT_VIEWER"
 
     def agent_spaces(self, scenario: NetworkScenario, keywords: Keywords) -> Spaces:
         sees, users = station_spaces(scenario)[0].spaces, scenario.n_ul + scenario.n_dl

@@ -1,9 +1,10 @@
 """The picture of a network: its cells, who sent in the last slot, and the queues."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import RegularPolygon
@@ -37,7 +38,7 @@ def draw_network(figure: Figure, episodes: NetworkEpisodes) -> None:
     shared_legend(figure)
 
 
-def _draw_cells(panel: Any, episodes: NetworkEpisodes) -> tuple[Floats, Floats]:
+def _draw_cells(panel: Axes, episodes: NetworkEpisodes) -> tuple[Floats, Floats]:
     """Draw the hexagons. Return the stations, and the users as near to their own as they wrap.
 
     Given gains have no positions, so those cells stand in rows, with their users in a ring.
@@ -64,7 +65,7 @@ def _draw_cells(panel: Any, episodes: NetworkEpisodes) -> tuple[Floats, Floats]:
     return stations, stations[:, None] + ways
 
 
-def _draw_queues(panel: Any, packets: Floats, is_ul: Array) -> None:
+def _draw_queues(panel: Axes, packets: Floats, is_ul: Array) -> None:
     cells, users = packets.shape
     x = np.arange(cells)[:, None] + 0.8 * ((np.arange(users) + 0.5) / users - 0.5)
     for side, style in ((is_ul, UL_STYLE), (~is_ul, DL_STYLE)):
@@ -81,3 +82,4 @@ VIEWER = Viewer(
     lambda figure, episodes: draw_network(figure, episodes.parent or episodes),
     lambda episodes: (11.2, 5.6),
 )
+DIRECT_VIEWER = replace(VIEWER, policies=("central",))
