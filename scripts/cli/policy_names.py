@@ -2,22 +2,32 @@
 
 import os
 import sys
+import warnings
 from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from fd_agents.catalogue import AGENTS, agent_path, require_extra
+from fd_agents.catalogue import AGENT_FILE, AGENTS, agent_path, require_extra
 from fd_baselines.catalogue import catalogue
 from fd_baselines.settings import PolicySettings
 from fd_gym.errors import InputError, unknown
 from fd_gym.radio.cells import Cells
+
+# Release 0.2.0 took any other name for a trained agent's path, and such a command keeps working.
+_RELEASED = frozenset(
+    {"auction", "auction-protocol", "hungarian", "greedy", "random", "hd", "r-epa", "exhaustive"}
+    | {"max-weight", "hd-max-weight", "log-rule", "proportional-fair", "sum-rate", "path-loss"}
+    | {"blind", "fractional-power", "dynamic-tdd", "static-tdd", "wmmse"}
+)
 
 
 def find_policy(name: str, settings: PolicySettings, gains: Cells | None, env: str) -> Any:
     """A baseline, else a shipped agent, else ``module:name``, else a trained agent's path."""
     baselines = catalogue(settings, env, [name])
     if name in baselines:
-        return baselines[name]
+        if name in _RELEASED or not _holds_an_agent(Path(name)):
+            return baselines[name]
+        warnings.warn(f"{name} is your agent in ./{name}, not the baseline", stacklevel=2)
     if _names_a_module(name):
         return _import(name)
     if name not in AGENTS and not Path(name).exists():
@@ -28,6 +38,10 @@ def find_policy(name: str, settings: PolicySettings, gains: Cells | None, env: s
     from fd_agents.loading import load_policy
 
     return load_policy(agent_path(name), gains)
+
+
+def _holds_an_agent(folder: Path) -> bool:
+    return (folder / AGENT_FILE).exists() or any(folder.glob(f"*/{AGENT_FILE}"))
 
 
 def _names_a_module(name: str) -> bool:
