@@ -3,9 +3,19 @@
 ``python -m fd_scripts.studies.network.contest`` tunes the power control of every cell anew.
 """
 
+from fd_baselines.network.catalogue import CHOOSING_CHANNELS, ONLY_BY_NAME
 from fd_baselines.network.settings import TUNED, PowerControl
 from fd_gym.envs.network.scenario import NetworkScenario
-from fd_scripts.studies.leaderboard.contests import BEST, DELAY, Contest, Figure, Settings, at_load
+from fd_scripts.studies.leaderboard.contests import (
+    BEST,
+    DELAY,
+    PACKET_DELAY,
+    UNFINISHED,
+    Contest,
+    Figure,
+    Settings,
+    at_load,
+)
 
 _CELLS: dict[str, Settings] = {
     "19 cells": {"n_cells": 19},
@@ -20,31 +30,40 @@ _CONTROLS: dict[str, list[tuple[float, float, float, float]]] = {
     "7 cells, 0.5 Mbit/s": [(0.39, 0.05, 84, 171), (0.58, 0.32, 89, 107), (0, 0, 0, 0)],
 }
 
-_P95 = Figure("p95_delay_ms", "95th-percentile user (ms)", ".1f", lower_is_better=True)
+
+def _tuned(controls: list[tuple[float, float, float, float]]) -> dict[str, Settings]:
+    own = {name: PowerControl(*x)._asdict() for name, x in zip(TUNED, controls, strict=True)}
+    return {**own, "proportional-fair": own["fractional-power"]}
+
+
+_P95 = Figure("p95_delay_ms", "95th-percentile user's bit delay (ms)", ".1f", lower_is_better=True)
 NETWORK = Contest(
     env_id=NetworkScenario.env_id,
     intro="The default network. [The baselines](../environments/network-baselines.md) are tuned "
     "for bit delay on other drops. A central one sees every gain and queue, and all others only "
     "their own cell's.",
-    other_intro="Mean delay in ms. Power control is tuned for each row, and the best baseline is "
-    "the row's best in mean delay, of those that are not central.",
+    other_intro="Mean packet delay in ms. Power control is tuned for each row, and the best "
+    "baseline is the row's best in that delay, of those that are not central.",
     figures=(
+        PACKET_DELAY,
+        UNFINISHED,
         DELAY,
         _P95,
-        Figure("ul_delay_ms", "UL (ms)", ".1f"),
-        Figure("dl_delay_ms", "DL (ms)", ".1f"),
+        Figure("ul_delay_ms", "UL bit delay (ms)", ".1f"),
+        Figure("dl_delay_ms", "DL bit delay (ms)", ".1f"),
         Figure("full_duplex_share", "busy channels in full duplex", ".1%"),
     ),
-    duels=((DELAY, BEST), (_P95, BEST)),
-    shown=("max-weight", *TUNED, "wmmse"),
-    variants={"blind, exponent 0.5": ("blind", {"blind_exponent": 0.5})},
-    cells=_CELLS,
-    tuned={
-        cell: {name: PowerControl(*x)._asdict() for name, x in zip(TUNED, controls, strict=False)}
-        for cell, controls in _CONTROLS.items()
+    duels=((PACKET_DELAY, BEST), (_P95, BEST)),
+    shown=("max-weight", *TUNED, "wmmse", "central"),
+    variants={
+        **{name: (name, {}) for name in ONLY_BY_NAME},
+        "blind, exponent 0.5": ("blind", {"blind_exponent": 0.5}),
     },
-    central=("wmmse",),
+    cells=_CELLS,
+    tuned={cell: _tuned(controls) for cell, controls in _CONTROLS.items()},
+    central=("wmmse", *CHOOSING_CHANNELS),
     drops_share=0.2,
+    stability_share=0.006,
 )
 
 

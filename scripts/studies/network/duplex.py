@@ -1,4 +1,4 @@
-"""When full duplex beats TDD in a network, over the load, the SI and the site distance.
+"""When full duplex beats TDD in a network, in packet delay, under local and central control.
 
 Run it as ``python -m fd_scripts.studies.network.duplex``.
 """
@@ -6,26 +6,33 @@ Run it as ``python -m fd_scripts.studies.network.duplex``.
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from typer import Option
 
-import fd_baselines
 import fd_gym
-from fd_gym.arrays import Floats
+from fd_gym.arrays import Figures
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.errors import InputError
-from fd_gym.evaluation.table import align
+from fd_gym.evaluation.table import align, with_interval
 from fd_gym.files.saving import saving_file
-from fd_gym.plots.canvas import COLOURS, PICTURE_MARK, panels, save, shared_legend
+from fd_gym.plots.canvas import PICTURE_MARK, line_style, panels, save, shared_legend
 from fd_gym.settings import check_number
-from fd_gym.statistics import bootstrap_ratio
+from fd_gym.statistics import bootstrap_ratio, summarise
 from fd_scripts.cli.app import run
-from fd_scripts.studies.network.tuning import controlled, tune
+from fd_scripts.studies.network.tuning import baseline, tune
 
-MODES = {"full": "fractional-power", "dynamic-tdd": "dynamic-tdd", "static-tdd": "static-tdd"}
+DELAY = "packet_delay_ms"
+LOCAL = {"full": "fractional-power", "dynamic-tdd": "dynamic-tdd", "static-tdd": "static-tdd"}
+RIVALS = ("static-tdd", "dynamic-tdd")
 CONTROLS = ("local", "central")
+# These suit packets better than the baselines' defaults, which are tuned for the delay of a bit.
+LOCAL_EXPONENT, CENTRAL_EXPONENT = 0.25, 0.2
+
+Point = dict[str, dict[str, Figures]]
+"""Each drop's figures, by duplex mode and then by control."""
 
 
 class Axis(NamedTuple):
@@ -36,71 +43,89 @@ class Axis(NamedTuple):
 
 
 AXES = (
-    Axis("Load (Mbit/s a user)", ("ul_load_mbps", "dl_load_mbps"), (0.05, 0.15, 0.3, 0.5, 0.8)),
+    Axis("Stations' line of sight (chance)", ("station_los",), (0, 0.25, 0.5, 0.75, 1)),
+    Axis("Load (Mbit/s a user)", ("ul_load_mbps", "dl_load_mbps"), (0.05, 0.15, 0.3, 0.5)),
     Axis("SI (dB)", ("si_db",), (-130, -120, -110, -100, -90, -70)),
     Axis("Site distance (m)", ("site_distance_m",), (50, 100, 200, 400, 800), "log"),
 )
 
 
 @cache
-def _delays(scenario: NetworkScenario, drops: int, trials: int) -> dict[str, Floats]:
-    """Each drop's delay under power control that is tuned for the scenario, and under wmmse."""
-    name = MODES[scenario.duplex]
-    local = controlled(name, tune(name, scenario, max(drops // 4, 1), trials))
-    central = fd_baselines.policies(env=scenario.env_id)["wmmse"]
-    report = fd_gym.evaluate({"local": local, "central": central}, scenario, drops=drops)
-    return {control: report.per_drop[control]["delay_ms"] for control in CONTROLS}
-
-
-def delays_at(axis: Axis, value: float, drops: int, trials: int) -> dict[str, dict[str, Floats]]:
-    """By duplex mode, and then by the kind of power control."""
-    point = NetworkScenario(**dict.fromkeys(axis.settings, value))  # type: ignore[arg-type]
-    without_si = replace(point, si_db=NetworkScenario.si_db)  # TDD never meets it.
-    return {
-        mode: _delays(replace(point if mode == "full" else without_si, duplex=mode), drops, trials)
-        for mode in MODES
+def _score(scenario: NetworkScenario, drops: int, trials: int) -> dict[str, Figures]:
+    """Under the stations' own power control, tuned for this scenario, and under `central`."""
+    name, tuning_drops = LOCAL[scenario.duplex], max(drops // 4, 1)
+    control = tune(name, scenario, tuning_drops, trials, DELAY, queue_exponent=LOCAL_EXPONENT)
+    policies = {
+        "local": baseline(name, **control._asdict(), queue_exponent=LOCAL_EXPONENT),
+        "central": baseline("central", central_exponent=CENTRAL_EXPONENT),
     }
+    return fd_gym.evaluate(policies, scenario, drops=drops).per_drop
+
+
+def _point(usual: NetworkScenario, settings: dict[str, Any], drops: int, trials: int) -> Point:
+    """TDD meets no SI, and under static TDD no station hears another, so such points are reused."""
+    full = replace(usual, **settings)
+    dynamic = replace(full, duplex="dynamic-tdd", si_db=usual.si_db)
+    static = replace(dynamic, duplex="static-tdd", station_los=usual.station_los)
+    return {each.duplex: _score(each, drops, trials) for each in (full, dynamic, static)}
+
+
+def _ratio(point: Point, rival: str, control: str) -> tuple[float, float, float]:
+    """Full duplex's mean delay over the rival's, and the ends of its 95 % interval."""
+    full, tdd = point["full"][control][DELAY], point[rival][control][DELAY]
+    return full.mean() / tdd.mean(), *bootstrap_ratio(full, tdd, np.mean)
+
+
+def _table(axis: Axis, points: list[Point], control: str) -> str:
+    rows = [[f"{axis.label}, {control}", *LOCAL, "unfinished", *(f"/ {each}" for each in RIVALS)]]
+    for value, point in zip(axis.values, points, strict=True):
+        delays = [with_interval(summarise(point[mode][control][DELAY]), ".1f") for mode in LOCAL]
+        unfinished = point["full"][control]["unfinished_share"].mean()
+        ratios = [
+            "{:.3f} [{:.3f}, {:.3f}]".format(*_ratio(point, each, control)) for each in RIVALS
+        ]
+        rows.append([f"{value:g}", *delays, f"{unfinished:.1%}", *ratios])
+    return align(rows, wrap=False)
+
+
+def _draw(panel: Axes, axis: Axis, points: list[Point], rival: str) -> None:
+    for index, control in enumerate(CONTROLS):
+        ratio, low, high = np.transpose([_ratio(point, rival, control) for point in points])
+        style = line_style(index)
+        panel.plot(axis.values, ratio, marker="o", ms=4, label=f"{control} control", **style)
+        panel.fill_between(axis.values, low, high, color=style["color"], alpha=0.2, lw=0)
+    panel.axhline(1, color="black", lw=0.8)
+    panel.set(xlabel=axis.label, xscale=axis.scale)
+    panel.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
+    panel.minorticks_off()
 
 
 def duplex(
     out: Annotated[Path, Option(metavar="FILE.png")] = Path("duplex.png"),
-    drops: Annotated[int, Option(help="Test drops a point. A quarter as many tune it.")] = 100,
-    trials: Annotated[int, Option(help="Power-control settings tried at each point.")] = 40,
+    drops: Annotated[int, Option(help="Test drops a point. A quarter as many tune it.")] = 64,
+    trials: Annotated[int, Option(help="Power-control settings tried at each point.")] = 30,
 ) -> None:
-    """Plot full duplex's mean delay over each TDD's, and print the delays in ms."""
+    """Plot full duplex's mean packet delay over each TDD's, and print the delays in ms."""
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, not {out}")
     check_number("drops", drops, int, 2, 100_000)
     check_number("trials", trials, int, 1, 10_000)
     with saving_file(out, [], PICTURE_MARK) as path:
-        figure, [row] = panels(1, len(AXES), width=3.9)
-        for panel, axis in zip(row, AXES, strict=True):
-            points = [delays_at(axis, value, drops, trials) for value in axis.values]
-            print(_table(axis, points), end="\n\n", flush=True)
-            for control, dashes in zip(CONTROLS, ("-", "--"), strict=True):
-                for rival, colour in zip(list(MODES)[1:], COLOURS, strict=False):
-                    pairs = [(each["full"][control], each[rival][control]) for each in points]
-                    low, high = np.transpose([bootstrap_ratio(*p, np.mean) for p in pairs])
-                    ratio = [full.mean() / tdd.mean() for full, tdd in pairs]
-                    label = f"over {rival}, {control} powers"
-                    panel.plot(axis.values, ratio, f"o{dashes}", color=colour, ms=4, label=label)
-                    panel.fill_between(axis.values, low, high, color=colour, alpha=0.2, lw=0)
-            panel.axhline(1, color="black", lw=0.8)
-            panel.set(xlabel=axis.label, xscale=axis.scale, ylim=(0.3, 1.2))
-            panel.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
-            panel.minorticks_off()
-        row[0].set_ylabel("Full duplex's delay over TDD's")
+        figure, grid = panels(len(RIVALS), len(AXES), width=3.1, height=2.7)
+        for column, axis in zip(grid.T, AXES, strict=True):
+            settings = [dict.fromkeys(axis.settings, value) for value in axis.values]
+            points = [_point(NetworkScenario(), each, drops, trials) for each in settings]
+            for control in CONTROLS:
+                print(_table(axis, points, control), end="\n\n", flush=True)
+            for panel, rival in zip(column, RIVALS, strict=True):
+                _draw(panel, axis, points, rival)
+        for row, rival in zip(grid, RIVALS, strict=True):
+            lows, highs = zip(*(panel.get_ylim() for panel in row), strict=True)
+            for panel in row:
+                panel.set_ylim(min(lows), max(highs))
+            row[0].set_ylabel(f"Packet delay: full / {rival}")
         shared_legend(figure)
         save(figure, path)
-
-
-def _table(axis: Axis, points: list[dict[str, dict[str, Floats]]]) -> str:
-    rows = [
-        [f"{mode}, {control}", *(f"{each[mode][control].mean():.2f}" for each in points)]
-        for control in CONTROLS
-        for mode in MODES
-    ]
-    return align([[axis.label, *(f"{value:g}" for value in axis.values)], *rows])
 
 
 if __name__ == "__main__":

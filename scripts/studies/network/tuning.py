@@ -18,12 +18,19 @@ TUNING_SEED = 1
 _START, _BOUNDS = (0.4, 0.4, 0.35, 0.35), [(0.05, 1)] * 2 + [(-1, 2)] * 2
 
 
-def controlled(name: str, control: PowerControl) -> Policy:
-    return fd_baselines.policies(name, env=NetworkScenario.env_id, **control._asdict())[name]
+def baseline(name: str, **settings: float) -> Policy:
+    return fd_baselines.policies(name, env=NetworkScenario.env_id, **settings)[name]
 
 
-def tune(name: str, scenario: NetworkScenario, drops: int, trials: int = 40) -> PowerControl:
-    """The policy's settings with the least mean delay, by COBYQA, or none if that is better."""
+def tune(
+    name: str,
+    scenario: NetworkScenario,
+    drops: int,
+    trials: int = 40,
+    figure: str = "delay_ms",
+    **settings: float,
+) -> PowerControl:
+    """The power control with the least mean ``figure``, by COBYQA, or none if that is better."""
     cells = fd_gym.draw_cells(scenario, drops, seed=TUNING_SEED)
     median_loss_db = -np.median(np.einsum("dbub->dbu", cells.ul_gain_db))
 
@@ -32,9 +39,9 @@ def tune(name: str, scenario: NetworkScenario, drops: int, trials: int = 40) -> 
         return PowerControl(*point[:2].round(2).tolist(), *edge_db.round().tolist())
 
     def delay(control: PowerControl) -> float:
-        policies = {name: controlled(name, control)}
+        policies = {name: baseline(name, **control._asdict(), **settings)}
         report = fd_gym.evaluate(policies, scenario, drops=drops, seed=TUNING_SEED)
-        return float(report.per_drop[name]["delay_ms"].mean())
+        return float(report.per_drop[name][figure].mean())
 
     found = minimize(
         lambda point: delay(control_at(point)),

@@ -42,8 +42,13 @@ def measure_steps(repeats: int) -> Iterator[Result]:
 def _networks(repeats: int) -> Iterator[Result]:
     batches = [gymnasium.make_vec("FDTraffic-v0", BATCH)]
     batches += [gymnasium.make_vec("FDNetwork-v0", BATCH, n_cells=cells) for cells in (7, 19)]
-    one, seven, nineteen = microseconds(repeats, *(stepping(envs, 301) for envs in batches))
+    batches += [gymnasium.make_vec("FDNetworkDirect-v0", BATCH, central=x) for x in (False, True)]
+    times = microseconds(repeats, *(stepping(envs, 301) for envs in batches))
+    one, seven, nineteen, direct, central = times
     yield Result(f"FDNetwork-v0, {BATCH} envs", seven, "us/step")
     yield Result("  cost against FDTraffic-v0", seven / one, "x")
     yield Result(f"FDNetwork-v0, {BATCH} envs, 19 cells", nineteen, "us/step")
     yield Result("  cost against 7 cells", nineteen / seven, "x")
+    for name, took in (("", direct), (", central", central)):
+        yield Result(f"FDNetworkDirect-v0, {BATCH} envs{name}", took, "us/step")
+        yield Result("  cost against FDNetwork-v0", took / seven, "x")
