@@ -37,6 +37,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
     """
 
     mlp_extractor: Any
+    action_dist: Any
 
     def __init__(
         self,

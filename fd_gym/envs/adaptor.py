@@ -112,7 +112,13 @@ class Adaptor:
 
 
 class Front:
-    """Shows our environment ``_env`` to another library. Its settings are read and set there."""
+    """Shows our environment ``_env`` to another library. Its settings are read and set there.
+
+    Attributes:
+        own_reward: The share of a station's reward that is its own cell's.
+    """
+
+    own_reward: float
 
     def _is_forwarded(self, name: str) -> bool:
         env = vars(self).get("_env")

@@ -67,9 +67,9 @@ class Policy(ABC):
     def outcome(self, source: Source, judge: Judge) -> Any:
         """What it does in the judge's cells, in the form that the judge scores."""
 
+    @abstractmethod
     def begin_asking(self, source: Source, cells: Cells) -> Ask:
         """Follow episodes in these cells, which a user's environment with this source plays."""
-        raise NotImplementedError
 
     @abstractmethod
     def play(self, env: gymnasium.Env[Any, Any], seed: int | None) -> float:
