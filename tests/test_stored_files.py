@@ -151,3 +151,11 @@ def test_sb3_models_score_as_they_did(data, name, algorithm, settings, figure, s
     model = algorithm.load(data / f"0.2.0/sb3/{name}.zip", device="cpu")
     report = fd_gym.evaluate({name: model}, drops=8, **{"n_ul": 3, "n_dl": 3} | settings)
     assert report.per_drop[name][figure].mean() == pytest.approx(score_when_saved, rel=1e-3)
+
+
+def test_a_new_sweeps_manifest_has_every_released_key(stored, cli):
+    cli("sweep --scenario 0.2.0/sweep --out new")
+    then, now = (
+        json.loads((stored / f / "sweep.json").read_text()) for f in ("0.2.0/sweep", "new")
+    )
+    assert now.keys() >= then.keys()

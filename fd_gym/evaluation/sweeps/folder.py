@@ -25,6 +25,7 @@ from fd_gym.files.versions import check_version
 _MANIFEST, _TABLE, _PICTURE = "sweep.json", "sweep.csv", "sweep.png"
 _SAMPLE = "sample"  # In a point's file, beside the keys of its summary.
 _DRIFT = 0.05  # Another release may round otherwise, and so break ties otherwise.
+_RETIRED: dict[str, object] = {"policy_files": {}, "code": {}}  # Keys of format 1, now empty.
 
 
 def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> dict[int, Summary]:
@@ -50,7 +51,7 @@ def open_folder(folder: Path, study: Study, score: Callable[[int], Summary]) -> 
     names = [_MANIFEST, FILE_NAME, *([] if done else [_TABLE, _PICTURE])]
     versions = {"format_version": FORMAT_VERSION, "fd_gym_version": fd_gym.__version__}
     with saving_run(folder, names, study.inputs, is_this_sweeps) as staging:
-        write_text(staging / _MANIFEST, to_json(versions | identity))
+        write_text(staging / _MANIFEST, to_json(versions | identity | _RETIRED))
         write_scenario_file(staging / FILE_NAME, study.file)
     return done
 
