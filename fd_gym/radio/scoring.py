@@ -83,7 +83,8 @@ def _serve(
 
 @kernel
 def _fill_earned(slots: Slots, true_gain_db: Floats, options: Options, benefit: Floats) -> None:
-    radio, (drops, n_ul, n_dl) = slots.radio, true_gain_db.shape
+    radio = slots.radio
+    drops, n_ul, n_dl = true_gain_db.shape
     worth, pairs = worth_alone(slots), np.empty(n_dl, PAIR)
     for d, i in np.ndindex(drops, n_ul):
         solve_row(slots, options, worth, d, i, pairs)

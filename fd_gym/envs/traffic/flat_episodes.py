@@ -36,7 +36,8 @@ class FlatTrafficEpisodes(Episodes):
 
     def __init__(self, parent: TrafficEpisodes, shaped: bool) -> None:
         self.parent, self.cells, self.length = parent, parent.cells, parent.length
-        scenario, (drops, users) = parent.scenario, parent.queues.bits.shape
+        scenario = parent.scenario
+        drops, users = len(parent.cells), scenario.n_ul + scenario.n_dl
         self._shaped = shaped
         self._radio = radio_of(scenario)
         self._cross_gain = parent.state["cross_gain"]

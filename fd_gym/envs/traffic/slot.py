@@ -109,14 +109,15 @@ def fill_schedule(
 @inline
 def _each_alone(radio: Radio, n_ul: int, priority: Floats, queue: Floats, gain_db: Floats) -> Array:
     """(D, N) users, each as if it had a channel to itself. One with nothing to send is silent."""
-    users = np.empty(queue.shape, _USER)
+    drops, count = queue.shape
+    users = np.empty((drops, count), _USER)
     ul_budget, dl_budget = radio.ul_max_dbm - radio.noise_dbm, radio.dl_max_dbm - radio.noise_dbm
-    for d in range(users.shape[0]):
-        for k in range(users.shape[1]):
+    for d in range(drops):
+        for k in range(count):
             user = users[d, k]
             user.weight = weight_of(priority[d, k], queue[d, k])
             user.snr = from_db(gain_db[d, k] + (ul_budget if k < n_ul else dl_budget))
-        for k in range(users.shape[1]):
+        for k in range(count):
             user = users[d, k]
             rate = radio.ul_rate if k < n_ul else radio.dl_rate
             target = radio.ul_target if k < n_ul else radio.dl_target
@@ -192,7 +193,7 @@ def _share(radio: Radio, up: np.record, down: np.record, inr: float, use: np.rec
         return False
     up.power, down.power = use.ul_power, use.dl_power
     pair = Pair(up.snr, down.snr, inr, up.weight, down.weight)
-    up.sinr, down.sinr = sinrs(radio, pair, up.power, down.power)
+    up.sinr, down.sinr = sinrs(radio, pair, use.ul_power, use.dl_power)
     up.se = _se_if_served(up.sinr, radio.ul_target, radio.ul_rate)
     down.se = _se_if_served(down.sinr, radio.dl_target, radio.dl_rate)
     return True
