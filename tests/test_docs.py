@@ -71,6 +71,7 @@ def test_links_lead_somewhere(page):
         name, _, anchor = target.partition("#")
         path = (ROOT / page).parent / name if name else ROOT / page
         assert path.exists(), target
+        assert page == "README.md" or ROOT / "docs" in path.resolve().parents, "not on the site"
         assert not anchor or anchor in anchors(path), target
 
 
