@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.spaces import Box, Dict, MultiDiscrete, Space
 from gymnasium.vector.utils import batch_space
 
-from fd_gym.arrays import Array, Floats, Observation
+from fd_gym.arrays import Floats, Observation
 from fd_gym.envs.base.actions import Actions, check_actions
 from fd_gym.envs.base.environment import Keywords, Spaces
 from fd_gym.envs.base.episodes import Episodes, Info
@@ -114,7 +114,7 @@ class DirectEpisodes(NetworkEpisodes):
         serving_db = self.queues.gain_db.reshape(self.shape)
         return super().state | {"link_gain_db": self._link_gains.with_serving(serving_db)}
 
-    def step(self, actions: dict[str, Array]) -> tuple[Floats, Info]:
+    def step(self, actions: Actions) -> tuple[Floats, Info]:
         _check_requests(self._space, actions, self.shape[0])
         plan, refused = grant(
             np.ascontiguousarray(actions["channel"], np.int64),

@@ -58,7 +58,9 @@ def _draw_cells(panel: Axes, episodes: NetworkEpisodes) -> tuple[Floats, Floats]
     radius = distance / math.sqrt(3)
     for cell, (x, y) in enumerate(stations):
         panel.add_patch(RegularPolygon((x, y), 6, radius=radius, fc="#F4F4F4", ec="#BBBBBB"))
-        panel.annotate(cell, (x, y), (7, 5), textcoords="offset points", weight="bold", zorder=4)
+        panel.annotate(
+            str(cell), (x, y), (7, 5), textcoords="offset points", weight="bold", zorder=4
+        )
     draw_stations(panel, stations)
     panel.set(aspect="equal", xlabel="m", yticks=[])
     panel.spines[["top", "right", "left"]].set_visible(False)
