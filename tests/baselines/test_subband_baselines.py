@@ -88,3 +88,19 @@ def test_tuned_has_the_least_delay_of_the_usual_frames(deployment):
     assert (
         min(policies, key=lambda name: report.per_drop[name]["packet_delay_ms"].mean()) == "tuned"
     )
+
+
+def test_the_office_agrees_with_a_separate_prototype():
+    """Its UL UPT, DL UPT and packet delay on 80 drops of its own."""
+    prototype = {
+        "DDDSU": (24.5, 611, 31),
+        "XXXXX": (25.4, 612, 30),
+        "XXXXU": (67.2, 439, 14),
+        "dynamic-tdd": (122, 703, 8.6),
+        "FFFFF": (161, 818, 6.6),
+    }
+    policies = fd_baselines.policies(*prototype, env=ENV)
+    report = fd_gym.evaluate(policies, SubbandScenario(deployment="office"), drops=4)
+    for name, figures in report.per_drop.items():
+        ours = [figures[key].mean() for key in ("ul_upt_mbps", "dl_upt_mbps", "packet_delay_ms")]
+        assert ours == pytest.approx(prototype[name], rel=0.1)

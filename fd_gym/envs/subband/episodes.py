@@ -2,7 +2,7 @@
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import batch_space, create_empty_array
 
 from fd_gym.arrays import Array, Figures, Floats
 from fd_gym.envs.base.actions import Actions, check_actions
@@ -73,10 +73,7 @@ class SubbandEpisodes(KeptState):
         gain_db = _serving_gain_db(cells)
         self.networks = _idle_networks(scenario, cells, gain_db)
         self._waited_slots = np.zeros(self.shape[:2])
-        self.state = {
-            key: np.zeros((*self.shape[:2], *space.shape), np.float32)
-            for key, space in sees.items()
-        }
+        self.state = create_empty_array(batch_space(sees, cells.n_cells), len(cells))
         self.state["gain"][:] = show_gains(gain_db, *self.shape[1:])
         self._shown = Shown(*(self.state[key] for key in Shown._fields))
 

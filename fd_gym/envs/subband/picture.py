@@ -13,6 +13,7 @@ from fd_gym.envs.subband.slot.carrier import DL_RBS, FRAME_SLOTS, SLOT_MS, UL_RB
 from fd_gym.plots.canvas import COLOURS, shared_legend
 from fd_gym.plots.deployment import draw_deployment
 from fd_gym.plots.maps import DL_STYLE, UL_STYLE
+from fd_gym.radio.deployments.drawing import DeployedCells
 
 # A part's colour is found at (has UL) + 2 × (has DL).
 _USES = {
@@ -28,11 +29,11 @@ _ROWS = len(_PART_OF_FIFTH) + 1
 
 def draw_subband(figure: Figure, episodes: SubbandEpisodes) -> None:
     """Given gains have no map."""
-    has_map = episodes.cells.position_m is not None
-    widths = (4, 3, 1) if has_map else (7, 1)
-    *ground, frames, queues = figure.subplots(1, len(widths), width_ratios=widths)
-    if has_map:
-        draw_deployment(ground[0], episodes.scenario.layout, episodes.cells)
+    if isinstance(episodes.cells, DeployedCells):
+        ground, frames, queues = figure.subplots(1, 3, width_ratios=(4, 3, 1))
+        draw_deployment(ground, episodes.scenario.layout, episodes.cells)
+    else:
+        frames, queues = figure.subplots(1, 2, width_ratios=(7, 1))
     _draw_frames(frames, episodes)
     queues.sharey(frames)
     _draw_queues(queues, episodes)

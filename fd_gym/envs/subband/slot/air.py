@@ -61,8 +61,10 @@ USER = np.dtype(
     ],
     align=True,
 )
-Station = User = Any
-"""One record of `STATION` or of `USER`."""
+Station = Any
+"""One record of `STATION`."""
+User = Any
+"""One record of `USER`."""
 
 
 class Radios(NamedTuple):

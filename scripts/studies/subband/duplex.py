@@ -1,0 +1,224 @@
+"""Which duplex, where? TDD, sub-band and in-band full duplex over the load and the assumptions.
+
+Run it as ``python -m fd_scripts.studies.subband.duplex``.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from typer import Option
+
+from fd_baselines.subband.rules import DYNAMIC_TDD, TUNED_IN_HALL, Rule, always
+from fd_gym import SubbandScenario
+from fd_gym.files.atomic import write_text
+from fd_gym.files.saving import saving_run
+from fd_gym.plots.canvas import line_style, panels, save, shared_legend
+from fd_gym.settings import check_number
+from fd_scripts.cli.app import run
+from fd_scripts.studies import markdown
+from fd_scripts.studies.subband.scores import PATHS, Score, ratio, score
+
+RULES = {
+    "DDDSU": always("DDDSU"),
+    "dynamic-tdd": DYNAMIC_TDD,
+    "XXXXX": always("XXXXX"),
+    "XXXXU": always("XXXXU"),
+    "FFFFF": always("FFFFF"),
+}
+UPT = {
+    "ul_upt_mbps": "UL",
+    "ul_edge_mbps": "UL edge",
+    "dl_upt_mbps": "DL",
+    "dl_edge_mbps": "DL edge",
+}
+FIGURES = {**UPT, "packet_delay_ms": "delay"}
+
+# Each user's UL and DL load in Mbit/s.
+LOADS = {
+    "macro": ((0.1, 4), (0.4, 12), (0.7, 18), (1, 24)),
+    "office": ((0.75, 4), (3, 16), (5.25, 28), (7.5, 40)),
+}
+# The assumptions of full duplex, which TDD never meets, and the frames on which each is tried.
+SI_DB = {
+    "macro": (-153.7, -149, -145, -140, -135, -130, -120),
+    "office": (-124.7, -110, -100, -90, -80, -70),
+}
+LEAKAGES_DB = {
+    "station_leakage_db": (-62.5, -52.5, -42.5, -32.5, -22.5),
+    "user_leakage_db": (-48.2, -38.2, -28.2, -18.2, -8.2),
+}
+TRIED = {"macro": ("XXXXX",), "office": ("XXXXX", "FFFFF")}
+# Other changes to `macro`, under each of which XXXXX is set against DDDSU.
+CHANGES: tuple[dict[str, Any], ...] = (
+    {"station_leakage_db": -300},
+    {"co_site_gain_db": -93},
+    {"array_gain_db": 6},
+    {"array_gain_db": 18},
+    {"ul_packet_bytes": 12_500, "dl_packet_bytes": 50_000},
+    {"indoor_share": 0.2},
+    {"n_frames": 2400},
+)
+CUTS = ((), *((path,) for path in PATHS), PATHS[:3], PATHS)
+OFFSETS_DB = ((20, 0), (20, -20), (20, -40))
+
+_PICTURES = ("which_duplex_load.png", "which_duplex_assumptions.png")
+_TABLES = "which_duplex.md"
+
+Curves = Mapping[str, Sequence[Score]]
+"""By the name of a rule, its score at each point."""
+
+
+def _changed(deployment: str, **changes: Any) -> SubbandScenario:
+    """With every default filled in, so that the same scenario is scored only once."""
+    usual = SubbandScenario(deployment=deployment).filled()
+    return SubbandScenario(deployment=deployment, **usual | changes)
+
+
+def _over_loads(deployment: str, drops: int) -> Curves:
+    scenarios = [
+        _changed(deployment, ul_load_mbps=ul, dl_load_mbps=dl) for ul, dl in LOADS[deployment]
+    ]
+    return {name: [score(RULES[name], each, drops) for each in scenarios] for name in RULES}
+
+
+def _assumptions(deployment: str) -> dict[str, Sequence[float]]:
+    return {"si_db": SI_DB[deployment], **LEAKAGES_DB}
+
+
+def _over_assumption(deployment: str, setting: str, drops: int) -> Curves:
+    """Only X slots have leakage, so FFFFF is tried only on the SI."""
+    scenarios = [_changed(deployment, **{setting: x}) for x in _assumptions(deployment)[setting]]
+    names = TRIED[deployment] if setting == "si_db" else ("XXXXX",)
+    return {name: [score(RULES[name], each, drops) for each in scenarios] for name in names}
+
+
+def draw_loads(drops: int) -> Figure:
+    figure, rows = panels(len(LOADS), len(UPT), width=3.3, height=3)
+    for row, (deployment, loads) in zip(rows, LOADS.items(), strict=True):
+        dl_loads = [dl for _, dl in loads]
+        for panel, key in zip(row, UPT, strict=True):
+            _draw_curves(panel, dl_loads, _over_loads(deployment, drops), key)
+            panel.set_xticks(dl_loads, [f"{ul:g}, {dl:g}" for ul, dl in loads])
+            panel.set(xlabel="A user's UL and DL load (Mbit/s)", ylim=(0, None))
+            panel.set_title(f"{deployment}: {UPT[key]} (Mbit/s)", fontsize=10)
+    shared_legend(figure)
+    return figure
+
+
+def draw_assumptions(drops: int) -> Figure:
+    shown = (
+        ("macro", "ul_upt_mbps"),
+        ("macro", "ul_edge_mbps"),
+        ("macro", "dl_edge_mbps"),
+        ("office", "ul_upt_mbps"),
+    )
+    figure, rows = panels(1 + len(LEAKAGES_DB), len(shown), width=3.3, height=2.6)
+    for column, (deployment, key) in zip(rows.T, shown, strict=True):
+        usual = _changed(deployment)
+        for panel, (setting, values) in zip(column, _assumptions(deployment).items(), strict=True):
+            tdd = {name: [score(RULES[name], usual, drops)] * len(values) for name in [*RULES][:2]}
+            _draw_curves(
+                panel, values, {**tdd, **_over_assumption(deployment, setting, drops)}, key
+            )
+            panel.axvline(getattr(usual, setting), color="black", lw=0.8)
+            panel.set(xlabel=setting, ylim=(0, None))
+            panel.set_title(f"{deployment}: {UPT[key]} (Mbit/s)", fontsize=10)
+    shared_legend(figure)
+    return figure
+
+
+def _draw_curves(panel: Any, x: Sequence[float], curves: Curves, key: str) -> None:
+    for name, scores in curves.items():
+        style = line_style(list(RULES).index(name))
+        low, high = np.transpose([each.summary[key]["ci95"] for each in scores])
+        means = [each.summary[key]["mean"] for each in scores]
+        panel.plot(x, means, marker=".", label=name, **style)
+        panel.fill_between(x, low, high, color=style["color"], alpha=0.2, lw=0)
+
+
+def tables(drops: int) -> Iterator[str]:
+    yield from _along_each_axis(drops)
+    yield from _office_checks(drops)
+    yield from _macro_limits(drops)
+
+
+def _along_each_axis(drops: int) -> Iterator[str]:
+    for deployment, loads in LOADS.items():
+        yield f"## {deployment}: the load"
+        yield _table([f"{ul:g}, {dl:g}" for ul, dl in loads], _over_loads(deployment, drops))
+        for setting, values in _assumptions(deployment).items():
+            yield f"## {deployment}: {setting}"
+            yield _table([f"{x:g}" for x in values], _over_assumption(deployment, setting, drops))
+
+
+def _office_checks(drops: int) -> Iterator[str]:
+    yield "## office: with the powers and priorities of tuned"
+    alike = {name: TUNED_IN_HALL._replace(table=rule.table) for name, rule in RULES.items()}
+    alike["tuned"] = TUNED_IN_HALL
+    office = _changed("office")
+    yield _table(["3, 16"], {name: [score(rule, office, drops)] for name, rule in alike.items()})
+
+    yield "## office: array_gain_db"
+    plain = _changed("office", array_gain_db=0)
+    yield _table(["0"], {name: [score(rule, plain, drops)] for name, rule in RULES.items()})
+
+
+def _macro_limits(drops: int) -> Iterator[str]:
+    usual = _changed("macro")
+    yield "## macro: without paths of interference"
+    without = {
+        name: [score(RULES[name], usual, drops, cut) for cut in CUTS] for name in ("XXXXX", "FFFFF")
+    }
+    yield _table([", ".join(cut) or "nothing" for cut in CUTS], without)
+    yield "## macro: UL and DL power offsets"
+    rules = [Rule(RULES["FFFFF"].table, *offsets) for offsets in OFFSETS_DB]
+    offset = {"FFFFF": [score(rule, usual, drops) for rule in rules]}
+    yield _table([f"{ul:+}, {dl:+} dB" for ul, dl in OFFSETS_DB], offset)
+
+    yield "## macro: XXXXX over DDDSU"
+    loads_changed = ({"ul_load_mbps": ul, "dl_load_mbps": dl} for ul, dl in LOADS["macro"])
+    rows = [_ratio_row(changes, drops) for changes in (*loads_changed, *CHANGES)]
+    yield markdown.table(["setting", *UPT.values()], rows)
+
+
+def _table(points: Sequence[str], curves: Curves) -> str:
+    rows = [
+        [point, name, *(_with_interval(scores[k].summary[key]) for key in FIGURES)]
+        for k, point in enumerate(points)
+        for name, scores in curves.items()
+    ]
+    return markdown.table(["at", "policy", *FIGURES.values()], rows)
+
+
+def _with_interval(figure: Mapping[str, Any]) -> str:
+    low, high = figure["ci95"]
+    form = ".0f" if high >= 100 else ".1f" if high >= 10 else ".2f"
+    return f"{figure['mean']:{form}} ({low:{form}} to {high:{form}})"
+
+
+def _ratio_row(changes: Mapping[str, Any], drops: int) -> list[str]:
+    scenario = _changed("macro", **changes)
+    top, bottom = (score(RULES[name], scenario, drops) for name in ("XXXXX", "DDDSU"))
+    label = ", ".join(f"`{name}={value:g}`" for name, value in changes.items())
+    return [label, *(_with_interval(ratio(top, bottom, key)) for key in UPT)]
+
+
+def duplex(
+    out: Annotated[Path, Option(metavar="DIR", help="Save here.")] = Path("results/duplex"),
+    drops: Annotated[int, Option(help="Drops at each point.")] = 80,
+) -> None:
+    """Draw and tabulate each duplex's throughput against the load and against each assumption."""
+    check_number("drops", drops, int, 2, 1000)
+    with saving_run(out, (*_PICTURES, _TABLES)) as staging:
+        text = markdown.page(tables(drops))
+        write_text(staging / _TABLES, text)
+        for name, draw in zip(_PICTURES, (draw_loads, draw_assumptions), strict=True):
+            save(draw(drops), staging / name)
+    print(text)
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(duplex))

@@ -1,0 +1,71 @@
+"""One rule's figures in one scenario, also with some paths of interference taken away."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+import fd_gym
+from fd_baselines.subband.rules import Rule, policy_of
+from fd_gym import SubbandScenario
+from fd_gym.arrays import Floats
+
+PATHS = ("own signal", "own site", "other sites", "users")
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Score:
+    """A policy's entry in the summary, and the (D, B, N) UPT of each user."""
+
+    summary: dict[str, Any]
+    upt_mbps: Floats
+    n_ul: int
+
+    def figure_on(self, figure: str, drops: Any) -> float:
+        """One of the four figures of the UPT, on some of the drops."""
+        side = slice(self.n_ul) if figure.startswith("ul") else slice(self.n_ul, None)
+        users = self.upt_mbps[drops, :, side]
+        if "edge" in figure:
+            return float(np.nanpercentile(users, 5))
+        return float(np.nanmean(users, axis=(1, 2)).mean())
+
+
+@cache
+def score(rule: Rule, scenario: SubbandScenario, drops: int, cut: tuple[str, ...] = ()) -> Score:
+    """On the first drops of seed 0, without the `PATHS` in ``cut``."""
+    gains = _gains_without(cut, scenario, drops) if cut else None
+    if "own signal" in cut:
+        scenario = replace(scenario, si_db=-300)
+    policies = {"rule": policy_of(rule)}
+    report = fd_gym.evaluate(policies, scenario, drops=drops, gains=gains, per_user=True)
+    upt_mbps = report.per_user["rule"]["upt_mbps"].reshape(drops, scenario.n_cells, -1)
+    return Score(report.summary()["policies"]["rule"], upt_mbps, scenario.n_ul)
+
+
+def _gains_without(
+    cut: Collection[str], scenario: SubbandScenario, drops: int
+) -> dict[str, Floats]:
+    gains = fd_gym.draw_cells(scenario, drops).gains()
+    site = np.arange(scenario.n_cells) // scenario.layout.sectors
+    if "own site" in cut:
+        gains["station_gain_db"][:, site[:, None] == site] = -np.inf
+    if "other sites" in cut:
+        gains["station_gain_db"][:, site[:, None] != site] = -np.inf
+    if "users" in cut:
+        gains["cross_gain_db"][:] = -np.inf
+    return gains
+
+
+def ratio(top: Score, bottom: Score, figure: str) -> dict[str, Any]:
+    """The ratio of a figure of the UPT and its 95 % interval, from resampling drops in pairs."""
+
+    def on(drops: Any) -> float:
+        return top.figure_on(figure, drops) / bottom.figure_on(figure, drops)
+
+    count = len(top.upt_mbps)
+    resamples = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
+    low, high = np.percentile([on(drops) for drops in resamples], [2.5, 97.5])
+    return {"mean": on(slice(None)), "ci95": [low, high]}
