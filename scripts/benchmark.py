@@ -16,6 +16,7 @@ from fd_scripts.cli.app import run
 from fd_scripts.studies.speed.runs import measure_runs
 from fd_scripts.studies.speed.scale import measure_scale
 from fd_scripts.studies.speed.steps import measure_steps
+from fd_scripts.studies.speed.subband import measure_subband
 from fd_scripts.studies.speed.timing import format_results
 
 
@@ -30,7 +31,10 @@ def benchmark(
     results = []
     # Processes go first: a child's peak memory starts from its parent's, which torch would swell.
     for result in chain(
-        measure_runs(repeats, memory_drops), measure_steps(repeats), measure_scale(repeats)
+        measure_runs(repeats, memory_drops),
+        measure_steps(repeats),
+        measure_scale(repeats),
+        measure_subband(min(repeats, 3)),
     ):
         results.append(result)
         if not result.name.startswith(" "):

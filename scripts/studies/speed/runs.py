@@ -28,6 +28,9 @@ def measure_runs(repeats: int, memory_drops: int) -> Iterator[Result]:
         with TemporaryDirectory() as empty:
             cold = _process(["evaluate", *flags], NUMBA_CACHE_DIR=empty)[0]
         yield Result(f"  more for compiling{name}, once", cold - warm, "s")
+    subband = ["evaluate", "--env", "FDSubband-v0", "--jobs", "1"]
+    _process([*subband, "--drops", "1"])  # Compiles it.
+    yield Result("fd-gym evaluate --env FDSubband-v0, 1 core, once", _process(subband)[0], "s")
     duration, megabytes = _process(["evaluate", "--drops", str(memory_drops)])
     yield Result(f"fd-gym evaluate --drops {memory_drops}, once", duration, "s")
     if megabytes is not None:

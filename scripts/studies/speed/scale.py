@@ -1,7 +1,6 @@
 """How time and memory follow the size of the job."""
 
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import gymnasium
 
 import fd_baselines
 import fd_gym
-from fd_scripts.studies.speed.timing import Result, Work, microseconds, stepping
+from fd_scripts.studies.speed.timing import Result, Work, megabytes, microseconds, stepping
 
 _PADDED = {
     "3 + 3 users, 2,000 channels": {"n_ul": 3, "n_dl": 3, "n_channels": 2000},
@@ -44,7 +43,7 @@ def measure_scale(repeats: int) -> Iterator[Result]:
             calls = envs.episodes.length + 1
             [took] = microseconds(repeats, stepping(envs, calls))
             yield Result(f"{env_id}, {name}", took, "us/step")
-            yield Result("  peak memory", _megabytes(make, calls), "MB")
+            yield Result("  peak memory", megabytes(make, calls), "MB")
 
 
 def _tables(users: int, drops: int) -> Work:
@@ -55,17 +54,3 @@ def _tables(users: int, drops: int) -> Work:
 
 def _one_drop(policy: str, settings: dict[str, Any]) -> int:
     return fd_gym.evaluate(fd_baselines.policies(policy), drops=1, **settings).drops
-
-
-def _megabytes(make: Callable[[], Any], calls: int) -> float:
-    """The most that is allocated at once, from making the environments to their second episode."""
-    tracemalloc.start()
-    try:
-        envs = make()
-        envs.reset(seed=1)
-        actions = envs.action_space.sample()
-        for _ in range(calls):
-            envs.step(actions)
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()

@@ -3,6 +3,7 @@
 import os
 import platform
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -44,13 +45,13 @@ def microseconds(repeats: int, *works: Work) -> list[float]:
     return np.median(times[1:], axis=0).tolist()
 
 
-def stepping(env: Any, steps: int) -> Work:
-    """Random actions in a single environment, a vector one, or one of Stable-Baselines3's."""
+def stepping(env: Any, steps: int, action: Any = None) -> Work:
+    """Random actions, or always this one, in a single, a vector or an SB3 environment."""
     is_sb3 = hasattr(env, "step_wait")
     env.reset(**({} if is_sb3 else {"seed": 1}))
     space = batch_space(env.action_space, env.num_envs) if is_sb3 else env.action_space
     space.seed(0)
-    actions = [space.sample() for _ in range(steps)]
+    actions = [space.sample() if action is None else action for _ in range(steps)]
 
     def single() -> int:
         for action in actions:
@@ -64,3 +65,17 @@ def stepping(env: Any, steps: int) -> Work:
         return env.num_envs * sum(bool(env.step(action)[-1]) for action in actions)
 
     return single if isinstance(env, gymnasium.Env) else batched
+
+
+def megabytes(make: Callable[[], Any], calls: int, action: Any = None) -> float:
+    """The most that is allocated at once, from making the environments to their second episode."""
+    tracemalloc.start()
+    try:
+        envs = make()
+        envs.reset(seed=1)
+        action = envs.action_space.sample() if action is None else action
+        for _ in range(calls):
+            envs.step(action)
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
