@@ -37,7 +37,9 @@ class CellScenario(BaseScenario):
     """The paper's cell, with the defaults of its Table I."""
 
     n_channels: int = setting(None, "Channels; if unset, the larger of n_ul and n_dl", 1, MAX_USERS)
-    radius_m: float = setting(100.0, "Cell radius", INNER_RADIUS_M, 100_000)
+    radius_m: float = setting(
+        100.0, "Radius of a single cell; refused in a network", INNER_RADIUS_M, 100_000
+    )
     si_db: float = setting(-110.0, "Self-interference left after cancellation", -300, 0)
     noise_dbm: float = setting(-116.4, "Noise power on a channel", -250, 0)
     ul_max_power_dbm: float = setting(24.0, "Power limit of an uplink user", -100, 100)
