@@ -11,7 +11,13 @@ from stable_baselines3.common.utils import LinearSchedule
 from fd_agents import SharedPolicy, make_vec_env
 
 CELL, TRAFFIC, NETWORK = "FDCellFlat-v0", "FDTrafficFlat-v0", "FDNetworkFlat-v0"
-KEYWORDS = {CELL: {}, TRAFFIC: {}, NETWORK: {"per_agent": True}}  # For make_vec_env.
+SUBBAND, OFFICE = "FDSubbandFlat-v0", {"deployment": "office"}
+KEYWORDS = {  # For make_vec_env.
+    CELL: {},
+    TRAFFIC: {},
+    NETWORK: {"per_agent": True},
+    SUBBAND: {"per_agent": True, "own_reward": 1, **OFFICE},
+}
 
 
 def falling(rate, **settings):
@@ -31,6 +37,9 @@ TRAFFIC_SAC = falling(1e-3, gamma=0.0, batch_size=256, learning_starts=10_000, t
                       ent_coef="auto_0.02", policy_kwargs={"net_arch": [64, 64]})
 NETWORK_PPO = falling(3e-3, n_steps=16, batch_size=896, n_epochs=2, gamma=0.0,
                       policy_kwargs={"log_std_init": -1.5})
+SUBBAND_PPO = falling(5e-3, n_steps=32, batch_size=1536, n_epochs=2, gamma=0.7, gae_lambda=0.8)
+SUBBAND_DQN = falling(2e-3, gamma=0.7, batch_size=256, train_freq=1, buffer_size=400_000,
+                      learning_starts=10_000, exploration_fraction=0.5, exploration_final_eps=0.02)
 # fmt: on
 
 RECIPES = {  # The algorithm, policy, view, cells or networks, steps and settings.
@@ -42,6 +51,8 @@ RECIPES = {  # The algorithm, policy, view, cells or networks, steps and setting
     "traffic-sac": (SAC, "MlpPolicy", TRAFFIC, 128, 400_000, TRAFFIC_SAC),
     "traffic-shared": (PPO, SharedPolicy, TRAFFIC, 1000, 1_000_000, TRAFFIC_PPO | falling(3e-3)),
     "network-shared": (PPO, SharedPolicy, NETWORK, 32, 1_750_000, NETWORK_PPO),
+    "subband-ppo": (PPO, "MlpPolicy", SUBBAND, 16, 400_000, SUBBAND_PPO),
+    "subband-dqn": (DQN, "MlpPolicy", SUBBAND, 16, 600_000, SUBBAND_DQN),
 }
 
 

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from recipes import CELL, NETWORK, RECIPES, TRAFFIC, untrained
+from recipes import CELL, NETWORK, OFFICE, RECIPES, SUBBAND, TRAFFIC, untrained
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 
@@ -20,10 +20,16 @@ import fd_baselines
 import fd_gym
 
 SEEDS = (1000, 2000, 3000)  # A seed uses one stream for each cell or network, so these share none.
-FIGURE = {CELL: "share_of_optimum", TRAFFIC: "delay_ms", NETWORK: "delay_ms"}
-RIVAL = {CELL: "greedy", TRAFFIC: "max-weight", NETWORK: "fractional-power"}
-OTHER_SIZES = {CELL: (6, 50), TRAFFIC: (4, 16), NETWORK: ()}  # Users on each side.
-FEWER_DROPS = {NETWORK: 5}  # A network is many cells, so it is tested on a fifth as many drops.
+FIGURE = {
+    CELL: "share_of_optimum",
+    TRAFFIC: "delay_ms",
+    NETWORK: "delay_ms",
+    SUBBAND: "packet_delay_ms",
+}
+RIVAL = {CELL: "greedy", TRAFFIC: "max-weight", NETWORK: "fractional-power", SUBBAND: "tuned"}
+OTHER_SIZES = {CELL: (6, 50), TRAFFIC: (4, 16), NETWORK: (), SUBBAND: ()}  # Users on each side.
+FEWER_DROPS = {NETWORK: 5, SUBBAND: 40}  # A network is many cells, so it needs far fewer drops.
+SETTINGS = {SUBBAND: OFFICE}
 
 RUNS = RECIPES | {  # With no setting changed.
     "cell-masked-defaults": (MaskablePPO, "MlpPolicy", CELL, 4, 32_768, {}),
@@ -57,10 +63,10 @@ def score(policy, view, drops, users=None):
 
     Where that is not the delay of packets, and there are packets, theirs is given too.
     """
-    size = {"n_ul": users, "n_dl": users} if users else {}
+    settings = SETTINGS.get(view, {}) | ({"n_ul": users, "n_dl": users} if users else {})
     drops = max(2, drops // FEWER_DROPS.get(view, 1))
     policies = {"it": policy} | fd_baselines.policies(RIVAL[view], env=view)
-    report = fd_gym.evaluate(policies, env=view, drops=drops, seed=0, jobs=1, **size)
+    report = fd_gym.evaluate(policies, env=view, drops=drops, seed=0, jobs=1, **settings)
     figures, differences = report.summary()["policies"]["it"], report.difference("it", RIVAL[view])
 
     def compared(figure):

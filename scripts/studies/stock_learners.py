@@ -15,6 +15,7 @@ _VIEWS = {
     "FDCellFlat-v0": ("share of optimum", ".4f", "greedy", False),
     "FDTrafficFlat-v0": ("a bit's delay (ms)", ".2f", "max-weight", True),
     "FDNetworkFlat-v0": ("a bit's delay (ms)", ".2f", "fractional-power", True),
+    "FDSubbandFlat-v0": ("packet delay in `office` (ms)", ".2f", "tuned", True),
 }
 
 Entry = dict[str, Any]
