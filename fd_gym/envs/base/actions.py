@@ -70,33 +70,36 @@ def check_choices(
     actions: Array, drops: int, choices: int, shape: tuple[int, ...] = (), first: int = 0
 ) -> None:
     """Refuse what is not, for each cell, whole numbers of this shape among the ``choices``."""
-    what = f"{_size(shape)} whole numbers" if shape else "one whole number"
-    wanted = f"an action must be {what} from {first} to {first + choices - 1}"
-    _check_shape(actions, drops, shape, wanted)
-    if actions.dtype.kind not in "iu":
-        raise InputError(f"{wanted}, not the {actions.dtype} {actions.flat[0]}")
-    if (outside := actions[(actions < first) | (actions >= first + choices)]).size:
-        raise InputError(f"{wanted}, not {outside[0]}")
+    if actions.shape != (drops, *shape):
+        fault = _wrong_shape(actions, drops)
+    elif actions.dtype.kind not in "iu":
+        fault = f", not the {actions.dtype} {actions.flat[0]}"
+    elif (outside := actions[(actions < first) | (actions >= first + choices)]).size:
+        fault = f", not {outside[0]}"
+    else:
+        return
+    wanted = f"{_size(shape)} whole numbers" if shape else "one whole number"
+    raise InputError(f"an action must be {wanted} from {first} to {first + choices - 1}{fault}")
 
 
 def check_numbers(actions: Array, drops: int, *shape: int) -> None:
     """Refuse what is not, for each cell, finite numbers of this shape."""
-    wanted = f"an action must be {_size(shape)} finite numbers"
-    _check_shape(actions, drops, shape, wanted)
-    if actions.dtype.kind not in "iuf":
-        raise InputError(f"{wanted}, not {actions.dtype} values")
-    if not np.isfinite(actions).all():
-        raise InputError(f"{wanted}, but one is {actions[~np.isfinite(actions)][0]}")
+    if actions.shape != (drops, *shape):
+        fault = _wrong_shape(actions, drops)
+    elif actions.dtype.kind not in "iuf":
+        fault = f", not {actions.dtype} values"
+    elif not np.isfinite(actions).all():
+        fault = f", but one is {actions[~np.isfinite(actions)][0]}"
+    else:
+        return
+    raise InputError(f"an action must be {_size(shape)} finite numbers{fault}")
 
 
 def _size(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape))
 
 
-def _check_shape(actions: Array, drops: int, shape: tuple[int, ...], wanted: str) -> None:
-    if actions.shape == (drops, *shape):
-        return
-    found = actions.shape[1:] if drops == 1 and actions.shape[:1] == (1,) else actions.shape
+def _wrong_shape(actions: Array, drops: int) -> str:
+    shape = actions.shape[1:] if drops == 1 and actions.shape[:1] == (1,) else actions.shape
     for_each = f" for each of the {drops} cells" if drops > 1 else ""
-    given = f"an array of shape {found}" if found else "a single number"
-    raise InputError(f"{wanted}{for_each}, not {given}")
+    return f"{for_each}, not " + (f"an array of shape {shape}" if shape else "a single number")

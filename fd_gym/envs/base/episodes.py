@@ -3,10 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
 from gymnasium.spaces import Space
 
-from fd_gym.arrays import Array, Figures, Floats, each_array
+from fd_gym.arrays import Array, Figures, Floats
 from fd_gym.envs.base.actions import as_batch_of_one
 from fd_gym.radio.cells import Cells
 
@@ -37,10 +36,14 @@ class Episodes(ABC):
         return self.step_count == self.length
 
     def observe(self) -> Any:
-        return each_array(np.ndarray.copy, self.state)
+        state = self.state
+        return {key: state[key].copy() for key in state} if type(state) is dict else state.copy()
 
     def observe_one(self) -> Any:
-        return each_array(lambda array: array[0].copy(), self.state)
+        state = self.state
+        if type(state) is dict:
+            return {key: array[0].copy() for key, array in state.items()}
+        return state[0].copy()
 
     def step_one(self, action: Any, space: Space[Any]) -> tuple[float, Info]:
         """`step` for a batch of one, without the batch axis."""
