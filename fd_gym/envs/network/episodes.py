@@ -139,9 +139,11 @@ class NetworkEpisodes(Episodes):
 
     @property
     def state(self) -> Observation:
+        """Programs flatten its values, so the keys keep their order."""
+        shown = self.queues.shown
         return {
             **self._fixed,
-            **{key: shown.reshape(self.shape) for key, shown in self.queues.shown.items()},
+            **{key: shown[key].reshape(self.shape) for key in ("queue", "served", "gain")},
             "directions": np.full((*self.shape[:2], 2), self.sides, np.float32),
             "interference": show_interference(self.average),
         }

@@ -38,7 +38,15 @@ def capped(agent, seen):
     return np.hstack([seen["queue"] / 3, np.full_like(seen["queue"], CAPS[agent])])
 
 
-@pytest.mark.parametrize("env_id", ["FDCell-v0", "FDTraffic-v0", NETWORK])
+RELEASED_ORDER = {
+    "FDCell-v0": "action_mask benefit benefit_row cross_gain dl_gain dl_weight turn ul_gain "
+    "ul_weight",
+    "FDTraffic-v0": "cross_gain mean_gain gain queue served",
+    NETWORK: "cross_gain mean_gain site_gain queue served gain directions interference",
+}
+
+
+@pytest.mark.parametrize("env_id", RELEASED_ORDER)
 @pytest.mark.parametrize("batched", [False, True])
 def test_keys_come_in_the_order_of_the_matching_environment(env_id, batched):
     env = gym.make(env_id, n_ul=2, n_dl=2)
@@ -52,6 +60,7 @@ def test_keys_come_in_the_order_of_the_matching_environment(env_id, batched):
     fd_gym.evaluate({"mine": policy}, env=env_id, drops=1, n_ul=2, n_dl=2)
     fd_gym.play(env, policy)
     assert orders == {tuple(env.reset()[0])} == {tuple(gym.make_vec(env_id, 2).reset()[0])}
+    assert orders == {tuple(RELEASED_ORDER[env_id].split())}
 
 
 @pytest.mark.parametrize("batched", [False, True])
