@@ -92,6 +92,13 @@ AGENTS = {
         updates=2000,
         ranges=_NETWORK,
     ),
+    "framer": Agent(
+        "FDSubband-v0",
+        "networks.framer:Framer",
+        "training.stations:FramerEvolution",
+        updates=240,
+        ranges={"deployment": Range(("macro", "office"))},
+    ),
 }
 _SUPERSEDED = {
     ("matchnet", 1): Agent(

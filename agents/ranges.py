@@ -38,6 +38,8 @@ def left_free(ranges: Ranges, source: "Source", given: Iterable[str]) -> dict[st
     scenario = source.scenario
     if any(getattr(scenario, k) != getattr(type(scenario), k) for k in generator.propagation):
         held.add("propagation")  # Another channel model would not take this one's constants.
+    if held & {"n_cells", "sectors", *generator.settings}:
+        held.add("deployment")  # Another might not take these.
     if {"n_ul", "n_dl"} <= held:
         held.add("n_channels")
     free = {name: each for name, each in ranges.items() if name not in held}
@@ -56,8 +58,8 @@ def outside(description: Mapping[str, Any], scenario: Any) -> list[str]:
     """Words for each setting of ``scenario`` that the agent with this description never met."""
     trained = with_defaults(description.get("scenario"), type(scenario))
     ranges = dict(description.get("ranges", {}))
-    if "n_slots" in trained:  # A shorter episode is the start of a longer one.
-        ranges["n_slots"] = (1, trained["n_slots"])
+    for length in trained.keys() & {"n_slots", "n_frames"}:
+        ranges[length] = (1, trained[length])  # A shorter episode is the start of a longer one.
     found = {}
     for name, value in asdict(scenario).items():
         values = ranges.get(name, [trained[name]])
@@ -67,6 +69,9 @@ def outside(description: Mapping[str, Any], scenario: Any) -> list[str]:
             found[name] = f"{name}={_short(value)} (trained on {met})"
     if "n_channels" not in scenario.as_keywords() and found.keys() & {"n_ul", "n_dl"}:
         found.pop("n_channels", None)  # It only follows the users.
+    found.pop("frames", None)  # An agent plays its own.
+    if "n_cells" not in scenario.as_keywords() and "deployment" in ranges:
+        found.pop("n_cells", None)  # It only follows the deployment.
     if _is_short_of_channels(asdict(scenario)) and not _is_short_of_channels(trained):
         found["n_channels"] = "more users on a side than channels"
     return list(found.values())

@@ -101,9 +101,13 @@ class Job:
 
 
 class Learner(ABC):
-    """``model`` and ``optimizer`` hold all that lasts from one update to the next."""
+    """``model`` and ``optimizer`` hold all that lasts from one update to the next.
+
+    A run validates and saves about ``stretches`` times.
+    """
 
     peak_learning_rate: ClassVar[float]
+    stretches: ClassVar[int] = 50
 
     job: Job
     network: Any

@@ -1,37 +1,90 @@
-"""Training ``station``: evolution strategies on the mean delay of the whole network.
+"""Training a station's network: evolution strategies on the mean delay of the whole network.
 
 All stations of a drop run the same copy of the network, so a move is judged together with all
 that one station's power does to the others.
 """
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fd_agents.networks.base import Tensors
-from fd_agents.networks.station import Copies
+from fd_agents.networks.base import Network, Tensors
+from fd_agents.networks.framer import IN_HALL, OUTDOORS
 from fd_agents.training.evolution import mirrored_gradient
-from fd_agents.training.learner import Learner
+from fd_agents.training.learner import Job, Learner
 from fd_gym.arrays import Floats
-from fd_gym.envs.network.episodes import NetworkEpisodes
-from fd_gym.envs.network.features import by_station
+from fd_gym.envs.base.episodes import Episodes
+from fd_gym.envs.subband.scenario import USUAL_FRAMES
+from fd_gym.errors import InputError
+from fd_gym.evaluation.policies.stepping import agents_of
 
 DROPS, NOISE = 32, 0.025
+OUTDOOR_FRAMES, HALL_FRAMES = 200, 100  # A hall's packets are done far sooner.
+EDGE_WEIGHT, EDGE_PERCENTILES = 0.3, (3, 6, 9, 12)
+LEAST_MBPS = 0.1  # Added to an edge, which may be 0.
 
 
 class StationEvolution(Learner):
     peak_learning_rate = 0.005
 
     def learn(self, update: int) -> float:
-        scenario = self.job.varied_scenario(self.job.generator(update))
-        cells: Any = self.job.training_cells(update, DROPS, scenario)[np.tile(np.arange(DROPS), 2)]
-
-        def play(copies: Tensors) -> Floats:
-            episodes, act = NetworkEpisodes(scenario, cells), Copies(copies, scenario)
-            while not episodes.done:
-                episodes.step(act(by_station(episodes.observe())).reshape(len(cells), -1))
-            return -episodes.outcome()["delay_ms"]
-
-        mean_return = mirrored_gradient(self.network, play, DROPS, NOISE)
+        mean_return = self._find_gradient(
+            update, self.job.varied_scenario(self.job.generator(update))
+        )
         self.descend(update)
         return mean_return
+
+    def cost(self, episodes: Episodes) -> Floats:
+        return episodes.outcome()["delay_ms"]
+
+    def _find_gradient(self, update: int, scenario: Any) -> float:
+        source = replace(self.job.source, scenario=scenario)
+        cells = self.job.training_cells(update, DROPS, scenario)[np.tile(np.arange(DROPS), 2)]
+        agents = agents_of(source)
+
+        def play(copies: Tensors) -> Floats:
+            episodes, act = source.begin(cells), self.network.act(copies, scenario)
+            while not episodes.done:
+                episodes.step(agents.join(act(agents.split(episodes.observe())), len(cells)))
+            return -self.cost(episodes)
+
+        return mirrored_gradient(self.network, play, DROPS, NOISE)
+
+
+class FramerEvolution(StationEvolution):
+    """It trains on the start of an episode, and moves only the outputs that it played."""
+
+    peak_learning_rate = 0.006
+    stretches = 8
+
+    def __init__(self, job: Job, network: Network) -> None:
+        if job.scenario.frames != USUAL_FRAMES:
+            raise InputError("framer chooses among the default frames; leave frames out")
+        super().__init__(job, network)
+
+    def learn(self, update: int) -> float:
+        scenario = self.job.varied_scenario(self.job.generator(update))
+        in_hall = scenario.layout.in_hall
+        frames = min(scenario.n_frames, HALL_FRAMES if in_hall else OUTDOOR_FRAMES)
+        mean_return = self._find_gradient(update, replace(scenario, n_frames=frames))
+        for outputs in (self.network.head, self.network.rule, self.network.bias):
+            outputs.grad[OUTDOORS if in_hall else IN_HALL] = 0
+        self.descend(update)
+        return mean_return
+
+    def cost(self, episodes: Episodes) -> Floats:
+        """The logarithm of the packet delay, less a share of that of each direction's cell edge.
+
+        Delay alone would be won at the cost of the weakest users. What has no packets counts 0.
+        """
+        cells = episodes.cells
+        upt_mbps = episodes.user_figures()["upt_mbps"]
+        by_cell = upt_mbps.reshape(len(cells), -1, cells.n_ul + cells.n_dl)
+        cost = np.nan_to_num(np.log(episodes.outcome()["packet_delay_ms"]))
+        for side in np.split(by_cell, [cells.n_ul], axis=2):
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                edge_mbps = np.nanpercentile(side, EDGE_PERCENTILES, axis=(1, 2))
+            cost -= EDGE_WEIGHT * np.nan_to_num(np.log(edge_mbps + LEAST_MBPS)).mean(axis=0)
+        return cost

@@ -18,7 +18,6 @@ from fd_gym.arrays import Array
 from fd_gym.errors import InputError
 
 Arrays = dict[str, Array]
-_STRETCHES = 50
 _VALIDATION_CHUNKS = 3
 _GENERATORS = threading.Lock()
 
@@ -46,10 +45,11 @@ def train_stretch(task: tuple[Job, Checkpoint]) -> Checkpoint:
     """Train up to the next validation. The learner is built anew, so a resumed run is the same."""
     job, checkpoint = task
     history, start = list(checkpoint.history), checkpoint.update
-    stop = min(job.updates, start + max(5, job.updates // _STRETCHES))
+    learner_type = agent_named(job.agent, job.revision).learner_type()
+    stop = min(job.updates, start + max(5, job.updates // learner_type.stretches))
     with _own_randomness(job, start), one_thread():
         network = untrained(job.agent, job.seed, job.revision)
-        learner = agent_named(job.agent, job.revision).learner_type()(job, network)
+        learner = learner_type(job, network)
         if history:
             _restore(learner, checkpoint)
         else:

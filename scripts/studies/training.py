@@ -41,10 +41,12 @@ def train_seeds(
     for name, value in source.keywords.items():
         if value != getattr(source.environment.keywords, name):
             raise InputError(f"{agent} cannot train with {name}={value}; leave that rule out")
-    if source.scenario.size > MAX_CHANNELS:
+    scenario = source.scenario
+    size = max(scenario.n_ul, scenario.n_dl, getattr(scenario, "n_channels", 0))
+    if size > MAX_CHANNELS:
         raise InputError(
             f"training takes at most {MAX_CHANNELS} channels or users a side, not "
-            f"{source.scenario.size}; train on a smaller cell, since an agent then runs at any size"
+            f"{size}; train on a smaller cell, since an agent then runs at any size"
         )
     if updates is not None:
         check_number("updates", updates, int, 1, MAX_UPDATES)

@@ -128,7 +128,7 @@ def test_the_manual_lists_the_ranges():
     assert listed == {
         (agent, key): "every choice"
         if values == choices.get(key)
-        else f"{values[0]} to {values[1]}"
+        else (" or " if key == "deployment" else " to ").join(map(str, values))
         for agent, recipe in AGENTS.items()
         for key, each in recipe.ranges.items()
         for values in [each.values]
