@@ -21,8 +21,10 @@ class Contest:
     """An environment's two tables: all policies in its default cell, and agents in other cells.
 
     Attributes:
+        settings, title: Those that all its cells have, and its heading if the id does not say all.
         intro, other_intro: What stands over each table.
         figures: The columns of the first table. Policies are ranked by the first figure.
+        rival: The baseline that the first table's differences are from, if not the reference.
         duels: The figures in which policies are compared, each with a baseline's name or `BEST`.
         cells: The settings of each other cell.
         shown: The baselines that the second table lists.
@@ -37,9 +39,12 @@ class Contest:
     """
 
     env_id: str
+    settings: Settings = field(default_factory=dict)
+    title: str | None = None
     intro: str
     other_intro: str
     figures: tuple[Figure, ...]
+    rival: str | None = None
     duels: tuple[tuple[Figure, str], ...]
     cells: Mapping[str, Settings]
     shown: tuple[str, ...]
@@ -145,7 +150,7 @@ TRAFFIC = Contest(
         "log-rule, scale 1": ("log-rule", {"log_scale": 1}),
         "log-rule, scale 10⁶": ("log-rule", {"log_scale": 1e6}),
     },
-    stability_share=0.1,
+    stability_share=0.06,
     bound=_channel_each,
     cells={
         **{f"{mbps} Mbit/s": at_load(mbps) for mbps in (0.7, 1, 1.5, 1.8)},

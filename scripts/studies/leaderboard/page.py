@@ -2,6 +2,7 @@
 
 import platform
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from fd_agents.catalogue import AGENTS, SHIPPED_SEEDS, shipped_file
 from fd_agents.loading import load_agent
 from fd_gym.statistics import summarise
 from fd_scripts.studies import markdown, stock_learners
-from fd_scripts.studies.leaderboard import stability
+from fd_scripts.studies.leaderboard import stability, subband
 from fd_scripts.studies.leaderboard.contests import (
     BEST,
     PAIRING,
@@ -47,6 +48,8 @@ def leaderboard_page(drops: int, jobs: int | None, cluster: str | None) -> str:
             *_contest(PAIRING, drops, jobs, cluster),
             *_contest(TRAFFIC, drops, jobs, cluster),
             *_contest(NETWORK, drops, jobs, cluster),
+            *_contest(subband.MACRO, drops, jobs, cluster),
+            *_contest(subband.OFFICE, drops, jobs, cluster),
             *stock_learners.section(),
             *_recipes(),
         ]
@@ -57,11 +60,11 @@ def _contest(contest: Contest, drops: int, jobs: int | None, cluster: str | None
     times = decision_microseconds(contest, drops) if contest.timed else {}
     boards = score_boards(contest, drops, jobs, cluster)
     return [
-        f"## {contest.env_id}",
+        f"## {contest.title or contest.env_id}",
         contest.intro,
         _ranking(contest, boards[DEFAULT_CELL], times),
         *_stable_loads(contest, boards[DEFAULT_CELL], drops, jobs, cluster),
-        f"### {contest.env_id} in other cells",
+        f"### {contest.title or contest.env_id} in other cells",
         contest.other_intro,
         _other_cells(contest, boards),
     ]
@@ -69,10 +72,10 @@ def _contest(contest: Contest, drops: int, jobs: int | None, cluster: str | None
 
 def _ranking(contest: Contest, board: Board, times: dict[str, tuple[float, float]]) -> str:
     report, first = board.report, contest.figures[0]
-    rival, compared = (
-        report.source.environment.scoreboard.reference,
-        {figure for figure, _ in contest.duels},
-    )
+    scoreboard = report.source.environment.scoreboard
+    rival = contest.rival or scoreboard.reference
+    compared = {figure for figure, _ in contest.duels}
+    summaries = report.summary()["policies"]
     entries = list(report.per_seed.items())
     entries += [("floor", board.bound.per_seed["bound"])] if board.bound else []
     entries.sort(key=lambda e: np.nanmean(e[1][first.key]), reverse=not first.lower_is_better)
@@ -81,6 +84,9 @@ def _ranking(contest: Contest, board: Board, times: dict[str, tuple[float, float
         seeds = summarise(figures[first.key]).get("seed_means", ())
         row = {"policy": contest.label(name)}
         for figure in contest.figures:
+            if figure.key in scoreboard.pooled:
+                row[figure.head] = markdown.interval(summaries[name][figure.key], figure.form)
+                continue
             summary = summarise(figures[figure.key])
             row[figure.head] = format(summary["mean"], figure.form)
             if figure in compared:
@@ -101,6 +107,7 @@ def _stable_loads(
 ) -> list[str]:
     if contest.stability_share is None:
         return []
+    scenario: Any = board.report.scenario
     count = share_of(drops, contest.stability_share)
     loads = stable_loads(contest, count, jobs, cluster)
     reference = board.report.source.environment.scoreboard.reference
@@ -118,7 +125,7 @@ def _stable_loads(
         f"it is the highest load at which {100 * stability.STABLE_SHARE:g} % of the users of all "
         f"drops pass [the test of a stable queue](../environments/traffic.md#stable-load), here "
         f"after {stability.SLOTS:,} slots on {count} drops. The default load is "
-        f"{board.report.scenario.ul_load_mbps:g} Mbit/s. Every policy keeps its settings for that "
+        f"{scenario.ul_load_mbps:g} Mbit/s. Every policy keeps its settings for that "
         "load, and an agent's figure is that of its seed 0.",
         _table(rows),
     ]

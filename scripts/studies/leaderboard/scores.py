@@ -53,13 +53,13 @@ def score_boards(
     contest: Contest, drops: int, jobs: int | None, cluster: str | None
 ) -> dict[str, Board]:
     environment = table.find(contest.env_id)
-    usual: Any = environment.scenario_type()
+    usual: Any = environment.scenario_type(**contest.settings)
     agents = _agents(contest)
     drops = share_of(drops, contest.drops_share)
     plans: dict[tuple[str, bool], Plan] = {}
     for label, settings in {DEFAULT_CELL: {}, **contest.cells}.items():
         baselines = _baselines(contest, label)
-        scenario: Any = environment.scenario_type(**settings)
+        scenario: Any = environment.scenario_type(**contest.settings, **settings)
         policies, count = baselines | agents, drops
         if settings:
             cost = max(1, _size(scenario) / _size(usual))
