@@ -132,13 +132,14 @@ def turn_order(features: Tensor) -> Ints:
 
 
 @kernel
-def roll_out(scores: Array, order: Ints) -> Ints:
+def roll_out(scores: Array, order: Ints) -> tuple[Ints, Ints, Array]:
     """Each slot that is still free on its turn takes its best free partner.
 
-    The result is (3, D, F): each turn's UL slot, its DL slot, and 1 if the DL slot chose.
+    The results are (D, F): each turn's UL slot, its DL slot, and whether the DL slot chose.
     """
     drops, size, _ = scores.shape
-    turns = np.empty((3, drops, size), np.int64)
+    ul, dl = np.empty((drops, size), np.int64), np.empty((drops, size), np.int64)
+    dl_chose = np.empty((drops, size), np.bool_)
     for d in range(drops):
         free, turn = np.ones((2, size), np.bool_), 0
         for slot in order[d]:
@@ -148,6 +149,7 @@ def roll_out(scores: Array, order: Ints) -> Ints:
                 offers = scores[d, :, own][others] if side else scores[d, own][others]
                 other = others[offers.argmax()]
                 free[side, own] = free[1 - side, other] = False
-                turns[side, d, turn], turns[1 - side, d, turn], turns[2, d, turn] = own, other, side
+                ul[d, turn], dl[d, turn] = (other, own) if side else (own, other)
+                dl_chose[d, turn] = side == 1
                 turn += 1
-    return turns
+    return ul, dl, dl_chose

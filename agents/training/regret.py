@@ -64,7 +64,8 @@ class Regret(Learner):
         if left == size:
             return features, earned
         best = np.eye(size, dtype=np.float32)[best_pairing(earned)]
-        rest = by_turn(*roll_out(best, turn_order(features))[:2, :, -left:])
+        ul, dl, _ = roll_out(best, turn_order(features))
+        rest = by_turn(ul[:, -left:], dl[:, -left:])
         return features[rest], earned[rest]
 
     def _sizes(self, size: int, rng: np.random.Generator) -> dict[str, int]:
@@ -87,7 +88,7 @@ def expected_regret(
     size = earned.shape[1]
     ul, dl, dl_chose = roll_out(scores.detach().numpy(), turn_order(features))
     earned, scores = earned[by_turn(ul, dl)], scores[by_turn(ul, dl)]
-    flip = dl_chose[:, :, None] == 1
+    flip = dl_chose[:, :, None]
     regret = np.where(flip, regrets(np.ascontiguousarray(earned.swapaxes(1, 2))), regrets(earned))
     returns = earned.trace(axis1=1, axis2=2)
     heaviest = features[..., [UL_WEIGHT, DL_WEIGHT]].amax((1, 2, 3)).numpy()

@@ -39,7 +39,7 @@ def test_matchnet_is_equivariant_and_never_sees_the_benefits():
 
 def test_the_heaviest_free_user_of_either_side_chooses_next():
     scores = np.array([[[5, 9, 1], [4, 8, 3], [2, 7, 6]]], np.float32)
-    ul, dl, dl_chose = roll_out(scores, np.array([[3, 0, 1, 4, 2, 5]]))[:, 0].tolist()
+    ul, dl, dl_chose = (x[0].tolist() for x in roll_out(scores, np.array([[3, 0, 1, 4, 2, 5]])))
     assert (ul, dl, dl_chose) == ([0, 1, 2], [0, 1, 2], [1, 0, 0])
 
 
