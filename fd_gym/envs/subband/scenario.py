@@ -12,6 +12,7 @@ from fd_gym.errors import InputError
 from fd_gym.radio.deployments.scenario import DeployedScenario
 from fd_gym.settings import setting
 
+MAX_NETWORK_USERS = 5000  # A side. One drop then takes about 1 GB.
 USUAL_FRAMES = ("DDDSU", "XXXXU", "XXXXX", "DDDDD", "DSUUU", "UUUUU")
 
 # The defaults that depend on the deployment.
@@ -88,6 +89,11 @@ class SubbandScenario(DeployedScenario):
         super().__post_init__()
         for frame in self.frames:
             check_frame(frame)
+        if (users := self.n_cells * max(self.n_ul, self.n_dl)) > MAX_NETWORK_USERS:
+            raise InputError(
+                f"{self.n_cells} cells with n_ul={self.n_ul} and n_dl={self.n_dl} have {users:,} "
+                f"users a side, and the limit is {MAX_NETWORK_USERS:,}"
+            )
         busiest = self.packets_per_slot().max()
         if busiest == 0:
             raise InputError("ul_load_mbps and dl_load_mbps are both 0; delay needs some traffic")

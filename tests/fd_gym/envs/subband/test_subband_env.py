@@ -92,7 +92,7 @@ def test_frames_are_a_list_or_text(frames):
         ({"station_leakage_db": 42.5}, "did you mean -42.5"),
         ({"ul_load_mbps": 0, "dl_load_mbps": 0}, "both 0"),
         ({"dl_packet_bytes": 1}, "750 packets a slot and the limit is 500"),
-        ({"n_ul": 2000, "n_dl": 2000}, "limit"),
+        ({"n_dl": 239}, "5,019 users a side, and the limit is 5,000"),
         ({"n_channels": 3}, "unknown FDSubband-v0 setting 'n_channels'"),
     ],
 )
