@@ -49,7 +49,7 @@ def owners(name: str) -> list[str]:
 
 def parameters(groups: Iterable[Group]) -> list[inspect.Parameter]:
     """One for each name. Its default is None, so that what was typed can be told apart."""
-    by_name = {}
+    by_name: dict[str, inspect.Parameter] = {}
     for group in groups:
         for environment in map(table.find, table.ids()):
             for items in group(environment).values():

@@ -12,7 +12,7 @@ FIRST_BEARING_DEG = 30.0  # A neighbouring site lies at 0°.
 
 
 def bearings_deg(sectors: int) -> Floats:
-    return FIRST_BEARING_DEG + 360 / sectors * np.arange(sectors)
+    return FIRST_BEARING_DEG + 360 / sectors * np.arange(sectors, dtype=np.float64)
 
 
 def antenna_gain_db(layout: Deployment, way_m: Floats, down_m: Floats | float) -> Floats:

@@ -36,12 +36,16 @@ def _tuned(controls: list[tuple[float, float, float, float]]) -> dict[str, Setti
     return {**own, "proportional-fair": own["fractional-power"]}
 
 
+_CENTRAL_FOR_PACKETS = {
+    "central, exponent 0.2": ("central", {"central_exponent": 0.2}),
+    "fplinq, exponent 0.25": ("fplinq", {"fplinq_exponent": 0.25}),
+}
 _P95 = Figure("p95_delay_ms", "95th-percentile user's bit delay (ms)", ".1f", lower_is_better=True)
 NETWORK = Contest(
     env_id=NetworkScenario.env_id,
     intro="The default network. [The baselines](../environments/network-baselines.md) are tuned "
-    "for bit delay on other drops. A central one sees every gain and queue, and all others only "
-    "their own cell's.",
+    "for bit delay on other drops, and the rows with a lower exponent favour packets. A central "
+    "one sees every gain and queue, and all others only their own cell's.",
     other_intro="Mean packet delay in ms. Power control is tuned for each row, and the best "
     "baseline is the row's best in that delay, of those that are not central.",
     figures=(
@@ -57,11 +61,14 @@ NETWORK = Contest(
     shown=("max-weight", *TUNED, "wmmse", "central"),
     variants={
         **{name: (name, {}) for name in ONLY_BY_NAME},
+        "max-weight, exponent 0.25": ("max-weight", {"queue_exponent": 0.25}),
+        "fractional-power, exponent 0.25": ("fractional-power", {"queue_exponent": 0.25}),
+        **_CENTRAL_FOR_PACKETS,
         "blind, exponent 0.5": ("blind", {"blind_exponent": 0.5}),
     },
     cells=_CELLS,
     tuned={cell: _tuned(controls) for cell, controls in _CONTROLS.items()},
-    central=("wmmse", *CHOOSING_CHANNELS),
+    central=("wmmse", *CHOOSING_CHANNELS, *_CENTRAL_FOR_PACKETS),
     drops_share=0.2,
     stability_share=0.006,
 )
