@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,18 @@ def test_imports_inside_fd_gym_go_one_way_too():
         own = part_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
         for module in imports_of(path):
             assert part_of(module) <= own, f"{path} imports {module}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    paths = [path for path in (ROOT / "fd_gym").rglob("*.py") if path.name != "__init__.py"]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports_of(path)}
+        for module, path in modules.items()
+    }
+    order = list(TopologicalSorter(graph).static_order())  # A circle raises CycleError.
+    assert order.index("fd_gym.envs.base.environment") < order.index("fd_gym.envs.base.source")
 
 
 def test_only_an_environments_own_code_knows_it():
