@@ -87,7 +87,7 @@ class WeightedTable:
         return self.slots.weight[:, DL]
 
     def allocate(self, pairing: Any) -> Allocation:
-        """The best powers and time shares for a (D, F) pairing: the DL slot of each UL slot."""
+        """The best powers and time shares for a (D, F) pairing: each UL user slot's DL one."""
         partner = check_pairing(pairing, len(self), self.scenario.n_channels)
         return Allocation(partner, *best_powers(self.slots, self.options, partner))
 

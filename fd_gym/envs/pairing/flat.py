@@ -22,18 +22,18 @@ class FlatPairingKeywords(PairingKeywords, FlatKeywords):
 class FlatPairing(Pairing):
     """FDCellFlat-v0: FDCell-v0, sorted and shaped for a learner.
 
-    The heaviest UL user chooses first. Its *lead* on a free DL slot is its benefit there minus the
-    best benefit there of the users still to choose. Free slots are listed by lead, largest first.
+    The heaviest UL user chooses first. Its *lead* on a free DL user is its benefit there minus the
+    best benefit there of the users still to choose. Free users are listed by lead, largest first.
 
     Action:
-        ``Discrete(F)``: a place in that list. A place past its end gives the last slot in it, and
+        ``Discrete(F)``: a place in that list. A place past its end gives the last user in it, and
         sets ``info["invalid_action"]``.
     Reward:
-        The pair's weighted SE, plus the change in a potential: the sum over the free slots of the
+        The pair's weighted SE, plus the change in a potential: the sum over the free users of the
         best benefit still to come. The return is the paper's objective minus the first potential,
         which no action changes.
     Observation:
-        ``Box((6 F,))``, six numbers for each place: 1 if it holds a slot; the lead; the first
+        ``Box((6 F,))``, six numbers for each place: 1 if it holds a user; the lead; the first
         place's lead minus this one's; and, each minus the first place's, the benefit, its excess
         over the later users' second best, and its excess over their mean. An amount x is shown
         as x / (abs(x) + the table's mean benefit). Places past the end are all 0.
