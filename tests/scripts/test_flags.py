@@ -106,9 +106,9 @@ def test_an_environment_from_outside_gets_its_flags_but_no_picture(cli, odd, her
 def test_a_rule_is_obeyed_saved_and_repeated(cli):
     line = f"evaluate {TRAFFIC} --drops 4 --policies max-weight,hd-max-weight --json"
     full, half = cli(line).json(), cli(f"{line} --half-duplex --out a").json()
-    delay = half["policies"]["max-weight"]["delay_ms"]
-    assert delay == full["policies"]["hd-max-weight"]["delay_ms"]
-    assert delay != full["policies"]["max-weight"]["delay_ms"]
+    delay = half["policies"]["max-weight"]["packet_delay_ms"]
+    assert delay == full["policies"]["hd-max-weight"]["packet_delay_ms"]
+    assert delay != full["policies"]["max-weight"]["packet_delay_ms"]
     assert cli("evaluate --scenario a --json").json() == half
     assert (
         cli("evaluate --scenario a --no-half-duplex --json").json()["policies"] == full["policies"]
