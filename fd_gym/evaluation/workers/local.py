@@ -38,6 +38,7 @@ def start_threads(count: int) -> Iterator[Pool]:
 def start_processes(count: int) -> Iterator[Pool]:
     share = str(max(1, loky.cpu_count() // count))
     env = {name: os.environ.get(name, share) for name in _THREAD_LIMITS}
+    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # loky would take the import of torch for a leak.
     executor = loky.ProcessPoolExecutor(count, initializer=_follow, initargs=[os.getpid()], env=env)
     pack = Packer().pack
     try:
