@@ -24,7 +24,11 @@ from fd_gym.evaluation.policies.wrapped import Wrap, refuse_early_end, wrapped
 
 
 class _Returns:
-    """Sums the rewards before any wrapper changes them, as SB3's ``Monitor`` does."""
+    """Sums the rewards before any wrapper changes them, as SB3's ``Monitor`` does.
+
+    It is a mixin because Gymnasium's vector wrappers forward no attributes. As a wrapper, it would
+    hide the batch's ``scenario`` and ``action_masks`` from the user's ``wrap``.
+    """
 
     num_envs: Any
     returns: Array

@@ -116,7 +116,7 @@ class MatchNet(Network):
 
 
 def users_left(size: int) -> int:
-    """How many padded users a side are left for the next pass."""
+    """How many rows of a table of this size, and as many columns, are left for the next pass."""
     return int(LEFT_SHARE * size) if size > LAST_PASS_SIZE else 0
 
 
@@ -126,7 +126,7 @@ def by_turn(ul: Ints, dl: Ints) -> tuple[Any, ...]:
 
 
 def turn_order(features: Tensor) -> Ints:
-    """(D, 2F) padded users, DL numbered after UL: by descending weight, then ascending SNR."""
+    """(D, 2F) the rows, and the columns from F on, by falling weight and then by rising SNR."""
     ul, dl = features[:, :, 0].numpy(), features[:, 0].numpy()
     weight = np.hstack([ul[..., feature.UL_WEIGHT], dl[..., feature.DL_WEIGHT]])
     return np.lexsort((np.hstack([ul[..., feature.UL_SNR], dl[..., feature.DL_SNR]]), -weight))

@@ -90,8 +90,8 @@ class FramerEvolution(BSEvolution):
     def cost(self, simulation: Simulator) -> Floats:
         """The log of the packet delay, less a share of the log of each direction's edge throughput.
 
-        Delay alone would be lowered at the cost of the weakest users. A term without packets counts
-        0.
+        Delay alone would be lowered at the cost of the weakest users. A term is 0 if there are no
+        packets for it.
         """
         cells = simulation.cells
         upt_mbps = simulation.user_metrics()["upt_mbps"]
@@ -105,7 +105,9 @@ class FramerEvolution(BSEvolution):
 
 
 class BidderEvolution(BSEvolution):
-    """It trains on the start of an episode, mostly with the job's own settings.
+    """The base of the linkers' and the allocators' learners.
+
+    It trains on the start of an episode, mostly with the job's own settings.
 
     Attributes:
         slots: The most slots that an episode of training has.
@@ -165,7 +167,7 @@ class LinkerEvolution(BidderEvolution):
 
 class AllocatorEvolution(BidderEvolution):
     peak_learning_rate = 0.004
-    drops, noise = 12, 0.04
+    noise = 0.04
     slots = 45
     fixed = (
         (0.2, {"weights": "sum_rate"}),
@@ -187,7 +189,7 @@ class AllocatorEvolution(BidderEvolution):
         own, chosen = self.job.scenario, self.changes(rng)
         if chosen.get("n_ul", own.n_ul) == chosen.get("n_dl", own.n_dl) == 0:
             chosen |= {"n_ul": own.n_ul, "n_dl": own.n_dl}
-        if chosen.get("fading") == "none":  # Which refuses any other correlation.
+        if chosen.get("fading") == "none":  # Without fading, only the default is accepted.
             chosen["fading_correlation"] = type(own).fading_correlation
         return replace(own, **chosen)
 

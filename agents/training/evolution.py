@@ -57,10 +57,8 @@ class Evolution(Learner):
         worst_weight = WORST_USER_WEIGHT * min(load / TrafficScenario.ul_load_mbps, 1.6) ** 4
 
         def play(copies: Tensors) -> Floats:
-            simulation, controller = (
-                TrafficSimulator(scenario, cells, TrafficOptions()),
-                Controller(scenario, copies),
-            )
+            simulation = TrafficSimulator(scenario, cells, TrafficOptions())
+            controller = Controller(scenario, copies)
             while not simulation.done:
                 simulation.step(controller.act(simulation.state))
             metrics = simulation.outcome()

@@ -29,7 +29,7 @@ def central(
 ) -> Act:
     """`schedule` for all links, on this slot's gains or, if ``delayed``, on the last slot's.
 
-    Under static TDD the activele network has one direction in a slot: that which earns more. Under
+    Under static TDD the whole network has one direction in a slot: that which earns more. Under
     dynamic TDD each channel of a cell has one direction.
     """
     radio, budget_db = planning_radio(scenario), _budget_db(scenario)
@@ -104,7 +104,7 @@ def local_then_wmmse(scenario: FullBufferScenario, tuned: Forecast) -> Act:
         drops = len(weight)
         is_chosen = choose(observation).reshape(drops, len(link), -1, 2)[..., 0] > 0
         channel = np.where(is_chosen.any(axis=2), is_chosen.argmax(axis=2), SILENT)
-        # Each link's row comes from its own channel, which is that of all active disturb it.
+        # Each link's row comes from its own channel, since only the links there disturb it.
         gain_db = observation["link_gain_db"][np.arange(drops)[:, None], channel, link]
         share = set_powers(gain_db, budget_db, no_target, channel, weight.reshape(drops, -1))
         return action_of(scenario, channel, share)

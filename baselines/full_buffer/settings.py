@@ -1,4 +1,4 @@
-"""The settings of FDFullBuffer-v0's baselines, their tuned values, and who uses each."""
+"""The settings of FDFullBuffer-v0's baselines, their tuned values, and which baselines use each."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,10 +24,8 @@ class Pricing(NamedTuple):
     latest_share: float
     mean_share: float
     price_scale: float
-    held_discount: (
-        float  # A factor of the scale, on the channel that the user had in the last slot.
-    )
-    dl_price_factor: float  # Another, for DL users.
+    held_discount: float  # Multiplies the scale on the channel that the user had in the last slot.
+    dl_price_factor: float  # Multiplies the scale for DL users.
     harm_floor: float
     harm_scale: float
     harm_exponent: float

@@ -97,11 +97,8 @@ class User:
         """Act on a message, and return those to send."""
         match message:
             case M4():
-                self.column, self.power_dbm, self.finished = (
-                    message.partner,
-                    message.power_dbm,
-                    True,
-                )
+                self.column, self.power_dbm = message.partner, message.power_dbm
+                self.finished = True
             case M3():
                 self.finished = True
             case M2() if not self.finished:

@@ -1,7 +1,6 @@
 import runpy
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pytest
 import torch
@@ -25,15 +24,6 @@ EXAMPLE = Path(__file__).parents[2] / "examples/nasir_guo.py"
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def observations(slots, **settings):
-    """The scenario, and the observations of the BSs under the same random actions."""
-    env = gym.make(ID, **settings)
-    env.action_space.seed(0)
-    first = env.reset(seed=0)[0]
-    later = [env.step(env.action_space.sample())[0] for _ in range(slots)]
-    return env.unwrapped.scenario, [first, *later]
-
-
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", BASELINES)
@@ -44,11 +34,11 @@ def test_the_shipped_agent_is_ahead_of_the_baseline_of_its_level(name):
 
 
 @pytest.mark.parametrize("name", BASELINES)
-def test_a_bs_acts_on_its_own_observations_alone(name):
+def test_a_bs_acts_on_its_own_observations_alone(name, observations):
     agent = fd_agents.load(name)
     assert agent.options == {"central": False, "tones": name == "allocator-tones"}
-    scenario, here = observations(5, **SMALL, **agent.options)
-    _, elsewhere = observations(5, **SMALL, **agent.options, site_distance_m=90)
+    scenario, here = observations(ID, 5, **SMALL, **agent.options)
+    _, elsewhere = observations(ID, 5, **SMALL, **agent.options, site_distance_m=90)
     act, act_among_others = agent.begin(scenario), agent.begin(scenario)
     for obs, other in zip(here, elsewhere, strict=True):
         mixed = {key: np.stack([other[key][0], obs[key][1], other[key][2]]) for key in obs}
@@ -59,8 +49,8 @@ def test_a_bs_acts_on_its_own_observations_alone(name):
         agent.begin(scenario)({key: value[:1] for key, value in here[0].items()})
 
 
-def test_features_by_hand():
-    scenario, episode = observations(2, **SMALL, max_sinr_db=15)
+def test_features_by_hand(observations):
+    scenario, episode = observations(ID, 2, **SMALL, max_sinr_db=15)
     features = AllocatorFeatures(scenario, episode[0])
     found = dict(zip(FEATURES, [features.update(obs) for obs in episode][-1], strict=True))
     before, obs = episode[1:]
@@ -99,22 +89,22 @@ def test_a_bid_has_the_best_of_all_powers_wherever_one_gains(max_sinr):
 
 
 @pytest.mark.parametrize(("weights", "used"), [("proportional_fair", 0), ("sum_rate", 1)])
-def test_copies_work_as_the_plain_network_does(weights, used, monkeypatch):
-    scenario, [obs] = observations(0, **SMALL, weights=weights)
+def test_copies_work_as_the_plain_network_does(weights, used, monkeypatch, observations):
+    scenario, [obs] = observations(ID, 0, **SMALL, weights=weights)
     network, generator = untrained("allocator", 0), torch.Generator().manual_seed(0)
     copies = {
         name: 0.1 * torch.randn(3, *value.shape, generator=generator)
         for name, value in network.named_parameters()
     }
-    seen, bid = [], allocator.bid
-    monkeypatch.setattr(allocator, "bid", lambda *given: seen.append(given[0]) or bid(*given))
+    outputs, bid = [], allocator.bid
+    monkeypatch.setattr(allocator, "bid", lambda *given: outputs.append(given[0]) or bid(*given))
     network.act(copies, scenario)(obs)
     inputs = torch.from_numpy(AllocatorFeatures(scenario, obs).update(obs)).movedim(0, 3)
     for bs, x in enumerate((inputs - allocator._MEAN) / allocator._STD):
         own = {name: value[bs] for name, value in copies.items()}
         hidden = (x @ own["hidden"] + own["hidden_bias"][0]).relu()
         expected = hidden @ own["head"][used] + x @ own["rule"][used] + own["bias"][used, 0]
-        np.testing.assert_allclose(seen[0][:, bs], expected.movedim(2, 0), atol=1e-4)
+        np.testing.assert_allclose(outputs[0][:, bs], expected.movedim(2, 0), atol=1e-4)
 
 
 @pytest.mark.parametrize("name", BASELINES)

@@ -1,6 +1,5 @@
 import math
 
-import gymnasium as gym
 import numpy as np
 import pytest
 import torch
@@ -22,15 +21,6 @@ BUSY = {"n_cells": 3, "n_ul": 2, "n_dl": 3, "n_channels": 4, "ul_load_mbps": 3, 
 BASELINES = {"linker": "priced", "linker-tones": "priced-tones"}
 
 
-def observations(slots, **settings):
-    """The scenario, and the observations of the BSs under the same random actions."""
-    env = gym.make(ID, **settings)
-    env.action_space.seed(0)
-    first = env.reset(seed=0)[0]
-    later = [env.step(env.action_space.sample())[0] for _ in range(slots)]
-    return env.unwrapped.scenario, [first, *later]
-
-
 def on_channel(waiting, name):
     return waiting.on_channel[list(ON_CHANNEL).index(name)]
 
@@ -44,11 +34,11 @@ def test_the_shipped_agent_is_ahead_of_the_baseline_of_its_level(name):
 
 
 @pytest.mark.parametrize("name", BASELINES)
-def test_a_bs_acts_on_its_own_observations_alone(name):
+def test_a_bs_acts_on_its_own_observations_alone(name, observations):
     agent = fd_agents.load(name)
     assert agent.options == {"central": False, "tones": name == "linker-tones"}
-    scenario, here = observations(8, **BUSY, **agent.options)
-    _, elsewhere = observations(8, **BUSY, **agent.options, site_distance_m=90)
+    scenario, here = observations(ID, 8, **BUSY, **agent.options)
+    _, elsewhere = observations(ID, 8, **BUSY, **agent.options, site_distance_m=90)
     act, act_among_others = agent.begin(scenario), agent.begin(scenario)
     sent = 0
     for obs, other in zip(here, elsewhere, strict=True):
@@ -62,9 +52,9 @@ def test_a_bs_acts_on_its_own_observations_alone(name):
         agent.begin(scenario)({key: value[:1] for key, value in here[0].items()})
 
 
-def test_without_tones_it_recovers_the_interference_of_the_last_slot():
-    scenario, averaged = observations(10, **BUSY)
-    _, last_alone = observations(10, **BUSY, averaging_weight=1)
+def test_without_tones_it_recovers_the_interference_of_the_last_slot(observations):
+    scenario, averaged = observations(ID, 10, **BUSY)
+    _, last_alone = observations(ID, 10, **BUSY, averaging_weight=1)
     features = LinkFeatures(scenario, averaged[0])
     for obs, truth in zip(averaged, last_alone, strict=True):
         waiting = features.update(obs)
@@ -75,8 +65,8 @@ def test_without_tones_it_recovers_the_interference_of_the_last_slot():
     assert (abs(last - average)[resolved] > 0.1).any()
 
 
-def test_under_static_tdd_it_reads_the_tones_of_a_directions_own_last_turn():
-    scenario, episode = observations(10, **BUSY, duplex="static-tdd", tones=True)
+def test_under_static_tdd_it_reads_the_tones_of_a_directions_own_last_turn(observations):
+    scenario, episode = observations(ID, 10, **BUSY, duplex="static-tdd", tones=True)
     features = LinkFeatures(scenario, episode[0])
     waiting = [features.update(obs) for obs in episode][-1]
     now, before = (episode[k]["tones"][waiting.bs, waiting.user, :, 0] for k in (-1, -2))
@@ -84,8 +74,8 @@ def test_under_static_tdd_it_reads_the_tones_of_a_directions_own_last_turn():
     assert (now != before).any()
 
 
-def test_each_channel_is_assigned_to_one_bs_at_a_time_and_to_all_in_turn():
-    scenario, episode = observations(8, **BUSY | {"ul_load_mbps": 90})
+def test_each_channel_is_assigned_to_one_bs_at_a_time_and_to_all_in_turn(observations):
+    scenario, episode = observations(ID, 8, **BUSY | {"ul_load_mbps": 90})
     features, turns = LinkFeatures(scenario, episode[0]), []
     for obs in episode[-3:]:
         waiting = features.update(obs)
@@ -98,8 +88,8 @@ def test_each_channel_is_assigned_to_one_bs_at_a_time_and_to_all_in_turn():
 
 
 @pytest.mark.parametrize(("settings", "used"), [({}, 0), (HALL, 1)])
-def test_copies_work_as_the_plain_network_does(settings, used):
-    scenario, episode = observations(6, **BUSY, **settings)
+def test_copies_work_as_the_plain_network_does(settings, used, observations):
+    scenario, episode = observations(ID, 6, **BUSY, **settings)
     generator = torch.Generator().manual_seed(0)
     weights = {
         name: 0.1 * torch.randn(3, *value.shape, generator=generator)
