@@ -78,7 +78,7 @@ def make_config(
     caller handles itself, which an error then lists among the valid ones.
     """
     file = _file_of(env_class.scenario_type, scenario)
-    keywords = {**file.rules, **keywords}
+    keywords = {**file.options, **keywords}
     settings = env_class.scenario_type.names()
     scored = (*env_class.options_type.policy_options, *_QUEUE_OPTIONS)
     names = [name for name in env_class.options_type.names() if name in scored or not for_scoring]
@@ -238,7 +238,7 @@ def with_scenario(config: Config, scenario: ScenarioLike) -> Config:
     if scenario is None:
         raise InputError(f"scenario must be a {kind.__name__} or a path, not None")
     file = _file_of(kind, scenario)
-    for name, value in file.rules.items():
+    for name, value in file.options.items():
         if getattr(config.options, name, None) != value:
             raise InputError(
                 f"{scenario} sets {name}={value}, which cannot be changed; make a new environment"

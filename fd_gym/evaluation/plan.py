@@ -18,9 +18,8 @@ from fd_gym.evaluation.chunk import Chunk, Policies
 from fd_gym.evaluation.policies.making import as_policy
 from fd_gym.files.functions import with_own_state
 from fd_gym.kernels.streams import MAX_TEST_SEED
-from fd_gym.radio.network.cells import NetworkCells
+from fd_gym.radio.network.cells import NetworkCells, cell_count
 from fd_gym.settings import check_number, warn_ignored
-from fd_gym.traffic.packets import cell_count
 
 MAX_DROPS = 10_000_000
 MAX_KEPT_USERS = 200_000_000  # Over all policies and drops: 1.6 GB for each metric.

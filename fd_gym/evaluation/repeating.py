@@ -58,7 +58,7 @@ def repeating_file(config: Config, drops: int, seed: int, gains: Path | None) ->
         for name, value in config.scenario.as_keywords().items()
         if config.settings[name].by is not SetBy.TRAFFIC and name not in open_to_models
     }
-    return ScenarioFile(config.env_class.id, scenario, run, rules=given_options(config))
+    return ScenarioFile(config.env_class.id, scenario, run, options=given_options(config))
 
 
 def given_options(config: Config) -> dict[str, Any]:

@@ -18,7 +18,8 @@ from fd_gym.settings import Settings
 FORMAT_VERSION = 1
 FILE_NAME = "scenario.toml"
 SECOND_NAME = "scenario.saved.toml"  # Where the first is a file of the user's own.
-TABLES = ("rules", "run", "policy", "sweep")
+# Each table's name in the file, and the field of `ScenarioFile` that holds it.
+TABLES = {"rules": "options", "run": "run", "policy": "policy", "sweep": "sweep"}
 _RUN_KEYS = (
     *("policies", "drops", "seed", "gains", "gains_sha256", "channel_model"),
     *("traffic", "traffic_sha256", "traffic_model", "reward"),
@@ -42,7 +43,7 @@ class ScenarioFile:
     run: dict[str, Any] = field(default_factory=dict)
     policy: dict[str, Any] = field(default_factory=dict)
     sweep: dict[str, Any] = field(default_factory=dict)
-    rules: dict[str, Any] = field(default_factory=dict)  # The environment's options.
+    options: dict[str, Any] = field(default_factory=dict)  # The environment's, not a policy's.
 
 
 def locate(path: str | os.PathLike[str]) -> Path:
@@ -77,7 +78,7 @@ def read_scenario_file(
                 raise unknown("key", key, names)
         if "run" in tables:
             tables["run"] = _checked_run_table(tables["run"], path.parent)
-    return ScenarioFile(env_id, values, **tables)
+    return ScenarioFile(env_id, values, **{TABLES[name]: table for name, table in tables.items()})
 
 
 def _checked_run_table(table: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -120,8 +121,8 @@ def write_scenario_file(path: Path, file: ScenarioFile) -> None:
     import tomli_w
 
     values = {"format_version": FORMAT_VERSION, "env": file.env_id, **file.scenario}
-    for name in TABLES:
-        if table := {key: value for key, value in getattr(file, name).items() if value is not None}:
+    for name, attribute in TABLES.items():
+        if table := {key: x for key, x in getattr(file, attribute).items() if x is not None}:
             values[name] = table
     write_text(path, tomli_w.dumps(values))
 

@@ -8,6 +8,7 @@ import numpy as np
 from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.errors import InputError, unknown
 from fd_gym.files.labels import Names
+from fd_gym.radio.network.cells import cell_count
 from fd_gym.traffic.table import Table
 
 
@@ -33,10 +34,6 @@ class Packets:
             return self
         keep = present.ravel()[self.user]
         return replace(self, user=self.user[keep], time_ms=self.time_ms[keep], bits=self.bits[keep])
-
-
-def cell_count(scenario: Any) -> int:
-    return getattr(scenario, "n_cells", 1)
 
 
 def packets_of(table: Table, scenario: Any, labels: tuple[str, ...] | None) -> Packets:

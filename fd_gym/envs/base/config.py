@@ -21,10 +21,9 @@ from fd_gym.errors import InputError
 from fd_gym.kernels.streams import MAX_SEED
 from fd_gym.radio.cells import Cells
 from fd_gym.radio.drops import ChannelModel
-from fd_gym.radio.network.cells import NetworkCells
+from fd_gym.radio.network.cells import NetworkCells, cell_count
 from fd_gym.radio.scenario import BaseScenario
 from fd_gym.settings import check_number
-from fd_gym.traffic.packets import cell_count
 from fd_gym.traffic.source import Traffic
 
 ORIGIN = "fd_gym_origin"

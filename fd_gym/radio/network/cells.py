@@ -66,7 +66,7 @@ class NetworkCells(Cells):
 
     def check_users(self, scenario: BaseScenario) -> None:
         super().check_users(scenario)
-        if self.n_cells != (wanted := getattr(scenario, "n_cells", 1)):
+        if self.n_cells != (wanted := cell_count(scenario)):
             raise InputError(
                 f"the gains are for {self.n_cells} cells but the scenario has {wanted}; "
                 f"set n_cells={self.n_cells}"
@@ -130,6 +130,11 @@ class NetworkCells(Cells):
                 "metric, so to leave them out, set such gains to -inf",
                 stacklevel=2,
             )
+
+
+def cell_count(scenario: BaseScenario) -> int:
+    """The number of cells. Only a network's scenario has a setting for it."""
+    return getattr(scenario, "n_cells", 1)
 
 
 def check_network_size(drops: int, n_cells: int, n_ul: int, n_dl: int, channels: int = 0) -> None:

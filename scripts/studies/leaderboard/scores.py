@@ -21,8 +21,8 @@ from fd_gym.evaluation.plan import Plan, make_plan
 from fd_gym.evaluation.report import Report
 from fd_gym.evaluation.run import run_plans
 from fd_gym.evaluation.workers import open_workers
+from fd_gym.radio.network.cells import cell_count
 from fd_gym.statistics import summarise
-from fd_gym.traffic.packets import cell_count
 from fd_scripts.cli.console import progress
 from fd_scripts.studies.leaderboard import stability
 from fd_scripts.studies.leaderboard.comparisons import DECISION_TIME, STABLE_LOAD, Comparison
