@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +25,7 @@ _SERVING_KEYS = NETWORK_KEYS[:2]
 
 
 def load_network(gains: Gains, needs_both_directions: bool = True) -> NetworkCells:
-    """Unless both directions are needed, the gains of UL or of DL alone make a network."""
+    """Read and check a network. If one direction will do, its UL or DL gains alone are enough."""
     check = partial(_checked, needs_both_directions=needs_both_directions)
     if isinstance(gains, Cells):
         return replace(check(gains.gains()), **gains.kept_settings())
@@ -35,26 +34,14 @@ def load_network(gains: Gains, needs_both_directions: bool = True) -> NetworkCel
     if not isinstance(gains, str | os.PathLike):
         raise InputError(f"gains must be a path or a dict of arrays, not {type(gains).__name__}")
     path = Path(gains)
+    one_direction = [] if needs_both_directions else [[key] for key in _SERVING_KEYS]
     with naming_file(path):
-        arrays = {k: real_array(k, v) for k, v in _read(path, needs_both_directions).items()}
+        stored = read_arrays(path, NETWORK_KEYS, *one_direction)
+        arrays = {key: real_array(key, value) for key, value in stored.items()}
         settings = _take_settings(arrays)
         cells = check(_with_unit_axes(arrays) if path.suffix.lower() == ".mat" else arrays)
         _check_sentinels(cells)
     return replace(cells, **settings)
-
-
-def _read(path: Path, needs_both_directions: bool) -> dict[str, Any]:
-    """The file's four arrays or, if one direction will do and it has only one of them, that."""
-    try:
-        return read_arrays(path, NETWORK_KEYS)
-    except InputError:
-        held = []
-        for key in () if needs_both_directions else NETWORK_KEYS:
-            with suppress(InputError):
-                held.append(read_arrays(path, [key]))
-        if len(held) != 1 or held[0].keys().isdisjoint(_SERVING_KEYS):
-            raise
-        return held[0]
 
 
 def save_network(path: Path, cells: Cells, mat_version: str) -> None:
@@ -85,7 +72,11 @@ def _take_settings(arrays: dict[str, Floats]) -> dict[str, Any]:
 
 
 def _with_unit_axes(arrays: dict[str, Floats]) -> dict[str, Floats]:
-    """MATLAB leaves out trailing axes of length 1."""
+    """MATLAB leaves out trailing axes of length 1.
+
+    One direction alone with three axes is always read as one drop. So D drops of a single cell with
+    D users, which MATLAB stores as (D, 1, D), pass for D cells with one user each.
+    """
     if len(arrays) == 1:
         return {key: np.atleast_3d(array) for key, array in arrays.items()}
     bs_to_bs = arrays["station_gain_db"]

@@ -82,7 +82,7 @@ def _check_radios(shape: tuple[int, ...], kinds: Array) -> None:
             f"the {shape[-1]:,} radios"
         )
     for name in kinds:
-        if name not in KINDS:
+        if str(np.squeeze(name)) not in KINDS:  # loadmat wraps each name in an array.
             raise unknown("kind", name, KINDS)
     if "station" not in kinds:
         raise InputError('kind has no "station"; a network needs at least one')

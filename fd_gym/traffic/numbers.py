@@ -1,4 +1,4 @@
-"""Times and sizes in a file. In one such as 1,500 the mark may separate thousands or decimals."""
+"""Times and sizes in a file, where the mark in 1,500 may separate thousands or decimals."""
 
 import re
 import warnings
@@ -46,7 +46,8 @@ class FileNumbers:
         mark, digits = found.groups()
         is_decimal = self._marks == {mark}
         if column != "bytes":
-            if is_decimal or (self._is_workbook and mark == "."):
+            # A workbook never pads a number with zeros, so 2.000 there was typed as text.
+            if is_decimal or (self._is_workbook and mark == "." and not digits.endswith("0")):
                 return "."
         elif is_decimal and (digits == "000" or mark in self._marks_of_sizes):  # Most are whole.
             return "."

@@ -21,9 +21,9 @@ _UNKNOWN_ORDER = (
 )
 
 
-def read_arrays(path: Path, keys: Sequence[str]) -> dict[str, Any]:
-    """These numeric arrays. In a .mat they have two axes or more, and no trailing unit axes."""
-    values, *others = _readings(path, [keys])
+def read_arrays(path: Path, *layouts: Sequence[str]) -> dict[str, Any]:
+    """The arrays of one layout. In a .mat they have two axes or more, and no trailing unit axes."""
+    values, *others = _readings(path, layouts)
     arrays.take_version(values)
     if others:
         raise InputError(_UNKNOWN_ORDER)

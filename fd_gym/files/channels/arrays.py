@@ -27,8 +27,12 @@ def take_version(arrays: dict[str, Any]) -> bool:
 
 
 def wanted_keys(found: Collection[str], layouts: Layouts) -> list[str]:
-    """The keys to read: those of the first layout that the file has any of, and our own."""
-    keys = next((keys for keys in layouts if not set(keys).isdisjoint(found)), layouts[0])
+    """The keys to read: our own, and those of a layout.
+
+    That is the layout which the file matches exactly, or else the first that it has any key of.
+    """
+    known = set(found) & {key for keys in layouts for key in keys}
+    keys = max(layouts, key=lambda keys: (known == set(keys), not known.isdisjoint(keys)))
     if missing := [key for key in keys if key not in found]:
         held = ", ".join(sorted(found)[:12]) or "nothing"
         raise InputError(f"the file lacks {' and '.join(missing)}; it holds {held}")

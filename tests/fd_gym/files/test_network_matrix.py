@@ -4,6 +4,7 @@ import itertools
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import io
 
@@ -88,6 +89,7 @@ def test_links_that_are_never_read_may_hold_anything_and_a_direction_may_be_miss
         (small(), "station", "for each of the 7 radios"),
         (small(), ["UL", *KIND[1:]], "did you mean 'ul'"),
         (small(), range(7), "unknown kind 0"),
+        (small(), [pd.NA, *KIND[1:]], "unknown kind <NA>"),
         (small(), ["ul"] * 7, 'no "station"'),
         (small(), ["station"] * 7, "no user with a path"),
         (np.full((7, 7), NONE), KIND, "no user with a path to a base station, among 4 users"),

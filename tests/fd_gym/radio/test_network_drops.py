@@ -145,6 +145,15 @@ def test_one_drop_from_matlab_with_any_number_of_cells(here, make_network, n_dl)
     assert read.config.gains.digest() == given.config.gains.digest()
 
 
+def test_one_direction_is_read_alone_only_if_the_file_has_no_other(here, make_network):
+    ul = {"ul_gain_db": make_network()["ul_gain_db"]}
+    io.savemat("own.mat", ul)
+    assert load_network("own.mat", needs_both_directions=False).n_dl == 0
+    io.savemat("own.mat", ul | {"dl_gain_db": np.array([[-80.0], [-80.0, -90.0]], object)})
+    with pytest.raises(ValueError, match="lacks cross_gain_db and station_gain_db"):
+        load_network("own.mat", needs_both_directions=False)
+
+
 def changed(gains, key, place, value):
     gains[key][place] = value
     return gains

@@ -205,6 +205,8 @@ def test_a_mark_that_may_mean_either_is_never_guessed_silently(tmp_path):
     ):
         with pytest.raises(ValueError, match=r"row 2: .* may have thousands or decimals"):
             numbers_in(";", times, sizes, tmp_path)
+    with pytest.raises(ValueError, match=r"row 3: time_ms '2.000' may have thousands or decimals"):
+        numbers_in("xlsx", ["0,5", "2.000"], [9, 9], tmp_path)
 
 
 def test_numbers_that_could_be_labels_are_refused():
