@@ -1,1 +1,1 @@
-"""Scalar maths that the compiled loops of other modules inline."""
+"""Compiled mathematics: the SINR, power control, the pair solver and random streams."""

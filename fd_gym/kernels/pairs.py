@@ -1,4 +1,4 @@
-"""Power control for a list of pairs. Every environment and every score solves its pairs here.
+"""Power control for a list of pairs. This is the one loop that calls `best_use`.
 
 A caller fills records with `write_pair`, calls `solve_pairs`, and reads each record's solution.
 Solving a whole list at once lets the compiler use vector instructions.

@@ -1,1 +1,1 @@
-"""Plots. Only this package imports matplotlib."""
+"""Plots that belong to no environment, and the parts that the environments' viewers share."""

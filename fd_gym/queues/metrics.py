@@ -59,13 +59,14 @@ def bit_metrics(queues: Queues) -> Metrics:
         "delay_ms": bit_delay_ms(queues),
         "worst_delay_ms": np.fmax.reduce(_user_bit_delay_ms(queues), axis=1),
         "throughput_mbps": delivered.sum(axis=1) / (1000 * queues.slot_ms * queues.slots),
-        # The zeros of those left out lower the index by their share, unless all shares are 0.
+        # Dividing by the share of users with traffic undoes the effect of the others' zeros. If all
+        # values are 0, the index is 1 already, so the result is capped.
         "jain": np.minimum(ratio(jain(shares), loaded.mean(axis=1)), 1),
     }
 
 
 def deadline_metrics(queues: Queues, is_ul: Array) -> Metrics:
-    """(D,) shares of the packets that are due within the episode, and of the users with any."""
+    """(D,) shares of late packets and of satisfied users. Only packets due in the episode count."""
     late, due = queues.records["late"], queues.records["due"]
     is_satisfied = 100 * late <= SATISFIED_LATE_PERCENT * due
     return {

@@ -28,7 +28,7 @@ def read_packets(normalised: Array) -> Floats:
 
 
 def read_ms(normalised: Array) -> Floats:
-    """The ms of a normalised time. They are infinite where there is no deadline."""
+    """A normalised time in ms again. It is infinite where there is no deadline."""
     return np.where(normalised < TIME_HIGH, read_packets(normalised), np.inf)
 
 

@@ -1,4 +1,4 @@
-"""A slot in every queue, for the environments whose step is one slot."""
+"""Taking every queue through one slot, for the environments whose step is one slot."""
 
 import numpy as np
 

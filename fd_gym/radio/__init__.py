@@ -1,1 +1,1 @@
-"""The cell's physics: drops, the pair table, allocations and their scores."""
+"""The physics: drops of cells and networks, the pair table, allocations and their scores."""

@@ -133,10 +133,7 @@ class Cells:
             >>> fd_gym.draw_cells(fd_gym.Scenario(n_ul=1, n_dl=2)).user_labels()
             ('UL0', 'DL0', 'DL1')
         """
-        return self.labels or (
-            *(f"UL{i}" for i in range(self.n_ul)),
-            *(f"DL{j}" for j in range(self.n_dl)),
-        )
+        return self.labels or numbered_labels(self.n_ul, self.n_dl)
 
     def stream_keys(self, stream: Stream) -> Keys:
         """Give the keys from which the simulators draw each drop's random numbers.
@@ -163,6 +160,9 @@ class Cells:
     def rng(self, index: int) -> np.random.Generator:
         """Make a random generator for one drop, which depends only on its seed and drop number.
 
+        It does not depend on ``visit``. So when a run plays a given drop several times, the traffic
+        differs, but this generator gives the same numbers each time.
+
         Args:
             index: The drop's position in this batch, from 0 to D − 1.
 
@@ -175,6 +175,11 @@ class Cells:
             True
         """
         return np.random.default_rng(self[index : index + 1].stream_keys(Stream.USER)[0])
+
+
+def numbered_labels(n_ul: int, n_dl: int) -> tuple[str, ...]:
+    """The names of users who have no labels of their own."""
+    return (*(f"UL{i}" for i in range(n_ul)), *(f"DL{j}" for j in range(n_dl)))
 
 
 def check_size(drops: int, n_ul: int, n_dl: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from fd_gym.arrays import Array, Floats, Ints
 from fd_gym.errors import InputError, unknown
 from fd_gym.files.labels import Names
+from fd_gym.radio.cells import numbered_labels
 from fd_gym.radio.network.cells import cell_count
 from fd_gym.traffic.table import Table
 
@@ -39,9 +40,9 @@ class Packets:
 def packets_of(table: Table, scenario: Any, labels: tuple[str, ...] | None) -> Packets:
     """``labels`` are the names that the user's gains give a cell's users."""
     per_cell = scenario.n_ul + scenario.n_dl
-    default = [f"UL{i}" for i in range(scenario.n_ul)] + [f"DL{j}" for j in range(scenario.n_dl)]
+    labels = labels or numbered_labels(scenario.n_ul, scenario.n_dl)
     cell = _cell_indices(table, cell_count(scenario))
-    user = cell * per_cell + _user_indices(table, labels or tuple(default))
+    user = cell * per_cell + _user_indices(table, labels)
     deadline_ms = _deadlines(table, user, scenario)
     order = np.lexsort((table.time_ms, user))
     order = order[table.time_ms[order] < scenario.episode_ms]

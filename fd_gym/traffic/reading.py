@@ -14,6 +14,7 @@ from fd_gym.files.labels import clean_label
 from fd_gym.files.tables.columns import plain
 from fd_gym.files.tables.comments import is_blank_or_comment, style
 from fd_gym.files.tables.header import HEADER_WITHIN_ROWS, header_names
+from fd_gym.files.tables.rows import too_many_cells
 from fd_gym.files.tables.sheets import DELIMITERS, Sheet, open_table, trimmed
 from fd_gym.files.versions import check_version
 from fd_gym.traffic.numbers import FileNumbers
@@ -56,10 +57,7 @@ def read_table(path: Path) -> Table:
         if _is_no_packet(cells):
             continue
         if len(cells) > width and not is_blank_or_comment(cells[width:]):
-            raise InputError(
-                f"row {row}: it has {len(cells)} cells where {width} are expected; if its numbers "
-                "have decimal commas, separate the cells with semicolons"
-            )
+            raise InputError(f"row {row}: {too_many_cells(cells, width)}")
         cells += [""] * (width - len(cells))
         if rows or not _has_units(cells, places):
             for name, place in places.items():
@@ -85,7 +83,7 @@ def _values(read: Callable[[str], Any], cells: list[str], rows: list[int]) -> li
 
 
 def _has_units(cells: list[str], places: dict[str, int]) -> bool:
-    """Whether a row holds only the units of our columns. Other units are refused, as no numbers."""
+    """Whether a row holds only our columns' units. A row of other units fails as a packet."""
     units = {name: cells[places[name]].strip(" ()[]-") for name in _UNITS if name in places}
     return any(units.values()) and all(re.fullmatch(_UNITS[k], x) for k, x in units.items())
 

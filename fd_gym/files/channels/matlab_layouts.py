@@ -40,8 +40,8 @@ def authors_layout(values: dict[str, Any], n_ul: int | None) -> Cells:
         )
     if (count := max(ul.shape[1], dl.shape[1])) > 1:
         raise InputError(
-            f"gUL and gDL describe {count} cells, but fd-gym models one cell with no interference "
-            "from others; save one cell's users, as in gUL(users, cell, :)"
+            f"gUL and gDL describe {count} cells, but this layout is read only for one cell; save "
+            "one cell's users, as in gUL(users, cell, :), or give the four arrays of a network"
         )
     if n_ul is None:
         raise InputError(

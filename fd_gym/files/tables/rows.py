@@ -39,7 +39,7 @@ class Rows:
 def read_rows(
     lines: Iterable[Row], header: Header, radios: Names, numbers: Numbers, tag_role: str
 ) -> Rows:
-    """The rows of links, less blank ones, comments and repeats of the header."""
+    """The rows of links, without blank rows, comments and repeats of the header."""
     (tx,), (rx,), (value,) = (header.options[role] for role in REQUIRED)
     tag, version = header.column(tag_role), header.column(VERSION_KEY)
     width = len(header.names)
@@ -56,10 +56,7 @@ def read_rows(
             if len(cells) < needed or not cells[tx].strip() or not cells[rx].strip():
                 raise InputError(f"tx, rx or {header.name('value')} is missing from {cells[:12]}")
             if len(cells) > width and not is_blank_or_comment(cells[width:]):
-                raise InputError(
-                    f"it has {len(cells)} cells where {width} are expected; if its numbers "
-                    "have decimal commas, separate the cells with semicolons"
-                )
+                raise InputError(too_many_cells(cells, width))
             number = numbers[cells[value]]
             if version is not None and version < len(cells) and cells[version] not in versions:
                 _check_version(cells[version], versions)
@@ -85,6 +82,13 @@ def read_rows(
         return rows.only(rows_to_keep(marked, len(values), tags, rows.tag, None))
     first, other = {tx: (rows.tx, rows.rx), rx: (rows.rx, rows.tx)}.get(0, (None, None))
     return rows.only(rows_to_keep(marked, len(values), radios, first, other))
+
+
+def too_many_cells(cells: list[str], width: int) -> str:
+    return (
+        f"it has {len(cells)} cells where {width} are expected; if its numbers have decimal "
+        "commas, separate the cells with semicolons"
+    )
 
 
 def _check_version(cell: str, checked: set[str]) -> None:

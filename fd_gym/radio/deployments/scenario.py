@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from fd_gym.errors import InputError
 from fd_gym.radio.network.scenario import MAX_CELLS
-from fd_gym.radio.scenario import MAX_USERS, BaseScenario
-from fd_gym.settings import Settings, Unset, setting
+from fd_gym.radio.scenario import BaseScenario
+from fd_gym.settings import Settings, Unset, setting, with_default
 
 DeploymentName = Literal[
     "macro", "office", "calibration-uma", "calibration-umi", "calibration-office"
@@ -39,8 +39,8 @@ class Deployment(Settings):
     carrier_ghz: float | Unset = setting(None, "Carrier frequency, in GHz", 0.5, 100)
     station_los: float | Unset = setting(
         None,
-        "Probability of line of sight between neighbouring base stations; if unset, that of the "
-        "channel model",
+        "Probability of line of sight between neighbouring base stations; if unset, 0.75 in the "
+        "deployment macro, and that of the channel model in the others",
         0,
         1,
     )
@@ -214,8 +214,8 @@ class DeployedScenario(Deployment, BaseScenario):
     `layout` has the values that hold. The numbers of users are those of each cell.
     """
 
-    n_ul: int = setting(10, "Number of uplink users in a cell", 1, MAX_USERS)
-    n_dl: int = setting(10, "Number of downlink users in a cell", 1, MAX_USERS)
+    n_ul: int = with_default(BaseScenario, "n_ul", 10)
+    n_dl: int = with_default(BaseScenario, "n_dl", 10)
     deployment: DeploymentName = setting(
         "macro",
         "3GPP deployment, which sets the defaults for sites, antennas and the placement of users",

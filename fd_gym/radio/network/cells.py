@@ -12,7 +12,7 @@ from fd_gym.radio.cells import GAIN_KEYS, MAX_GAINS, Cells
 from fd_gym.radio.scenario import BaseScenario
 
 NETWORK_KEYS = (*GAIN_KEYS, "station_gain_db")
-RADIO_KEYS = ("ul_radio", "dl_radio")  # What `network_gains` adds, for its caller alone.
+RADIO_KEYS = ("ul_radio", "dl_radio")  # `network_gains` adds these, and ``gains=`` ignores them.
 
 
 @dataclass(frozen=True, eq=False)
