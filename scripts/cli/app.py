@@ -43,8 +43,12 @@ class _HelpByTopic(TyperCommand):
             formatter.write_text(f"For another environment: {ctx.command_path} --env ID --help")
 
 
-def run(command: Any, arguments: list[str] | None = None) -> int:
-    """Run a command. The exit code is 0 on success, 2 for bad input, 130 after Ctrl-C, else 1."""
+def run(command: Any, arguments: list[str] | None = None, *, is_study: bool = False) -> int:
+    """Run a command. The exit code is 0 on success, 2 for bad input, 130 after Ctrl-C, else 1.
+
+    A study is not a command of ``fd-gym``, so its help names it as ``python -m`` and its module.
+    """
+    name = None if is_study else f"fd-gym {command.__name__}"
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     if hasattr(command, "make_signature"):
         command.__signature__ = command.make_signature()
@@ -55,7 +59,7 @@ def run(command: Any, arguments: list[str] | None = None) -> int:
         # This handles Ctrl-C for a script that is run directly. Under fd-gym, main() already does.
         with interrupts.reliable_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = partial(_show_once, set())
-            typer.main.get_command(app).main(arguments, prog_name=f"fd-gym {command.__name__}")
+            typer.main.get_command(app).main(arguments, prog_name=name)
     except SystemExit as done:
         return done.code if isinstance(done.code, int) else 1
     except KeyboardInterrupt:

@@ -33,9 +33,10 @@ def section(path: Path = RESULTS) -> list[str]:
         "[The manual's recipes](../guides/own-agents.md#recipes) for Stable-Baselines3 score about "
         "as well as simple baselines. The score of a `cell` recipe is its share of the optimum, "
         "and that of `buffer-ppo` is the geometric mean of the users' SEs in FDFullBuffer-v0. "
-        "The other scores are packet delays in ms, or the delay of a bit where marked. `subband` "
-        "runs in `office`. Each ± covers three training seeds and the drops of seed 0. The tables "
-        "above have stronger baselines.",
+        "The other scores are packet delays in ms, or the delay of a bit where marked. In "
+        "FDSubband-v0, `subband-ppo` runs in `office` and `macro-ppo` in `macro`. Each ± covers "
+        "three training seeds and the drops of seed 0, and the time is that of training the "
+        "slowest seed. The tables above have stronger baselines.",
         table(["recipe", "score", "baseline", "difference", "drops", "CPU seconds"], rows),
         "`python examples/measure_recipes.py NAME` repeats a row. "
         "`scripts/studies/sb3_recipes.json` also has the other recipes, default settings and "

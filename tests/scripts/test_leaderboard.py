@@ -11,6 +11,7 @@ import fd_baselines
 import fd_gym
 from fd_agents.catalogue import AGENTS, SHIPPED_SEEDS, shipped_file
 from fd_scripts.studies.leaderboard import bounds, page, stability
+from fd_scripts.studies.leaderboard.best import draw_best
 from fd_scripts.studies.leaderboard.comparisons import FULL_BUFFER, PAIRING, TRAFFIC
 from fd_scripts.studies.leaderboard.rows import COLUMNS, DEFAULT_CASE, Row, where
 from fd_scripts.studies.markdown import verdict
@@ -44,6 +45,18 @@ def test_the_published_page_says_what_its_csv_holds():
     written = page.leaderboard_page(read_rows(RESULTS / "leaderboard.csv"), 1000, "leaderboard")
     published = (RESULTS / "leaderboard.md").read_text("utf-8")
     assert written.split("## Method")[0] == published.split("## Method")[0]  # It names the machine.
+
+
+def test_the_plot_cuts_only_a_far_bound_and_says_so():
+    rows = read_rows(RESULTS / "leaderboard.csv")
+    traffic, full_buffer = draw_best([TRAFFIC, FULL_BUFFER], rows).axes
+    lengths = [[bar.get_width() for bar in panel.patches] for panel in (traffic, full_buffer)]
+    assert lengths[0] == pytest.approx([float(x.get_text()) for x in traffic.texts], abs=0.005)
+    *others, bound = (text.get_text().strip() for text in full_buffer.texts)
+    assert lengths[1][:-1] == pytest.approx(list(map(float, others)), abs=0.005)
+    assert max(lengths[1][:-1]) < lengths[1][-1] < 2 * max(lengths[1][:-1])
+    [row] = where(rows, comparison=FULL_BUFFER.title, policy="bound")
+    assert bound == f"{row.mean:.2f}, off the scale"
 
 
 @pytest.mark.parametrize(

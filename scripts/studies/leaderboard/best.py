@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from fd_gym.envs import registry
@@ -12,6 +13,7 @@ from fd_scripts.studies.leaderboard.rows import BASELINE, DEFAULT_CASE, Row, whe
 
 HEADS = ("reference", "best baseline", "best agent", "bound")
 _COLOURS = dict(zip(HEADS, (COLOURS[7], COLOURS[0], COLOURS[1], COLOURS[2]), strict=True))
+_LONGEST_BOUND = 1.3  # A bound's bar is cut at this multiple of the longest other bar.
 
 
 class Best(NamedTuple):
@@ -45,10 +47,17 @@ def draw_best(comparisons: list[Comparison], rows: list[Row]) -> Figure:
     panels = figure.subplots(len(bars), height_ratios=counts, squeeze=False)[:, 0]
     for comparison, own, panel in zip(comparisons, bars, panels, strict=True):
         metric = comparison.metrics[0]
+        cut_at = _LONGEST_BOUND * max(row.mean or 0.0 for _, row in own[:-1])
         for place, (head, row) in enumerate(own):
-            panel.barh(place, row.mean, color=_COLOURS[head], label=head)
-            panel.hlines(place, row.low, row.high, color="black")
-            panel.text(row.high, place, f"  {row.mean:{metric.form}}", va="center", fontsize=9)
+            mean, text = row.mean or 0.0, f"  {row.mean:{metric.form}}"
+            panel.barh(place, min(mean, cut_at), color=_COLOURS[head], label=head)
+            if mean > cut_at:
+                for x in cut_at * np.array([0.93, 0.95]):
+                    panel.plot([x, x + 0.015 * cut_at], [place + 0.5, place - 0.5], "w", lw=2.5)
+                panel.text(cut_at, place, f"{text}, off the scale", va="center", fontsize=9)
+            else:
+                panel.hlines(place, row.low, row.high, color="black")
+                panel.text(row.high, place, text, va="center", fontsize=9)
         names = [f"{row.policy} ({row.level})" if row.level else row.policy for _, row in own]
         panel.set_yticks(range(len(own)), names)
         panel.set(xticks=[], xmargin=0.12, ylim=(len(own) - 0.4, -0.6))

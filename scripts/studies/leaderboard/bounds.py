@@ -66,7 +66,7 @@ def _isolated_pairs(scenario: Any, drops: int, seed: int) -> dict[str, Floats]:
 def _own_links(scenario: Any, drops: int, seed: int) -> list[Floats]:
     """The (D, B, I) and (D, B, J) gains between the users and their own base stations."""
     cells = fd_gym.draw_cells(scenario, drops, seed=seed)
-    return [np.einsum("dbub->dbu", side) for side in (cells.ul_gain_db, cells.dl_gain_db)]
+    return np.split(cells.own_gain_db, [cells.n_ul], axis=2)
 
 
 def _isolated(ul_db: Floats, dl_db: Floats) -> dict[str, Floats]:

@@ -71,13 +71,13 @@ def at_load(mbps: float, **more: Any) -> Settings:
     return {"ul_load_mbps": mbps, "dl_load_mbps": mbps, **more}
 
 
-DECISION_TIME = Metric("decision_us", "µs a cell", ",.1f", lower_is_better=True)
+DECISION_TIME = Metric("decision_us", "time (µs)", ",.1f", lower_is_better=True)
 PAIRING = Comparison(
     title="FDCell-v0",
     env_id="FDCell-v0",
     intro="This is the paper's cell. No policy is compared with `hungarian`, which is the best "
     "pairing, with `hd`, which is half duplex, or with `r-epa`, which has no power control. The "
-    "time is that from the pair table to the allocation, in a batch.",
+    "last column is the CPU time from one drop's pair table to its allocation, in a batch.",
     metrics=(
         Metric("weighted_se", "weighted SE", ".2f"),
         Metric("share_of_optimum", "of optimum", ".4f"),
@@ -123,7 +123,7 @@ PAIRING = Comparison(
 
 PACKET_DELAY = Metric("packet_delay_ms", "packet delay (ms)", ".2f", lower_is_better=True)
 UNFINISHED = Metric("unfinished_share", "unfinished", ".1%", lower_is_better=True)
-STABLE_LOAD = Metric("stable_load_mbps", "stable load", ".2f")
+STABLE_LOAD = Metric("stable_load_mbps", "stable load (Mbit/s)", ".2f")
 TRAFFIC = Comparison(
     title="FDTraffic-v0",
     env_id="FDTraffic-v0",
@@ -170,9 +170,9 @@ FULL_BUFFER = Comparison(
     title="FDFullBuffer-v0",
     env_id="FDFullBuffer-v0",
     intro="The score is the objective, in bit/s/Hz. By default that is the geometric mean of the "
-    "users' SEs. The levels are those of FDNetwork-v0. The bound gives every user its best channel "
-    "in every slot, without interference. The baselines are tuned for each objective, but not anew "
-    "for the other cases, which favours the agents there.",
+    "users' SEs. The bound is loose, since it gives every user its best channel in every slot, "
+    "without interference. The baselines are tuned for each objective, but not anew for the other "
+    "cases, which favours the agents there.",
     metrics=(
         Metric("objective", "geometric mean SE", ".2f"),
         Metric("mean_se", "mean SE", ".2f"),

@@ -17,7 +17,7 @@ from fd_scripts.studies.leaderboard.comparisons import (
     Comparison,
     Metric,
 )
-from fd_scripts.studies.leaderboard.rows import BASELINE, DEFAULT_CASE, Row, where
+from fd_scripts.studies.leaderboard.rows import BASELINE, DEFAULT_CASE, UNTRAINED, Row, where
 from fd_scripts.studies.leaderboard.scores import TEST_SEED
 from fd_scripts.studies.network.leaderboard import NETWORK
 
@@ -33,30 +33,39 @@ def leaderboard_page(rows: list[Row], drops: int, stem: str) -> str:
             "These are the scores to beat, at each environment's default settings: the weighted "
             "spectral efficiency (SE) in FDCell-v0, the geometric mean of the users' SEs in "
             "FDFullBuffer-v0, and the packet delay in ms elsewhere.",
-            f"![The four bars of each row of the table below]({quote(stem)}.png)",
+            f"![The scores of the table below, as bars with 95 % intervals]({quote(stem)}.png)",
             _overview(rows),
-            f"[The CSV]({quote(stem)}.csv) has more: other settings, further metrics, each "
-            "training seed and the untrained networks.",
+            "The *reference* is the baseline that reports compare every policy with. The *bound* "
+            "is the best pairing in FDCell-v0, and elsewhere a score that no policy can beat. "
+            "FDNetwork-v0 and FDFullBuffer-v0 have a row for each [information level]"
+            "(../environments/network-direct.md#information-levels): a base station decides "
+            "*alone*, or also measures its neighbours' pilots (*tones*), or obeys a *central* "
+            "controller that observes everything.",
+            "The sections below list more policies. They also say how often an agent loses to the "
+            "best [comparable](#method) baseline over several *cases*, which are the default "
+            "settings and changes to them. A † marks a case outside [the agent's training ranges]"
+            f"(../guides/agents.md#training-ranges). [The CSV]({quote(stem)}.csv) has every case, "
+            "further metrics, each training seed and the untrained networks.",
             *(block for comparison in COMPARISONS for block in _section(comparison, rows)),
             *sb3_recipes.section(),
             "## Training",
+            "These commands train seed 0 of each shipped agent.",
             _training_table(),
             "## Method",
             f"`fd-gym leaderboard --drops {drops} --out docs/results/leaderboard.md` writes this "
             f"page, here on {platform.machine()}. The test drops are the first of seed "
-            f"{TEST_SEED}, which no training, validation or tuning uses. Each environment is also "
-            "scored in other cases, whose settings differ from the default. These get a quarter as "
-            "many drops, or fewer if they are larger. An agent's score is the mean over "
-            f"{len(SHIPPED_SEEDS)} training seeds; its name alone loads seed 0.",
+            f"{TEST_SEED}, which no training, validation or tuning uses. The other cases get a "
+            "quarter as many drops as the default, or fewer if they are larger. An agent's score "
+            f"is the mean over {len(SHIPPED_SEEDS)} training seeds; its name alone loads seed 0.",
             "Every ± is a 95 % interval over the drops and the training seeds. A baseline is "
             "*comparable* if it has no more information than the policy, and the section does not "
             "exclude it. A difference is paired, and is a **win** or a *loss* only if its interval "
-            "leaves out 0. A † marks a case outside [the agent's training ranges]"
-            "(../guides/agents.md#training-ranges).",
+            "leaves out 0.",
             "A packet that is unfinished at the end counts until then, so delay under an overload "
-            "grows with the episode. [The stable load](../environments/traffic.md#stable-load), in "
-            f"Mbit/s a user, hardly does. It is found with {stability.SLOTS:,} slots, the default "
-            "load's settings and an agent's seed 0; the CSV has its drops and intervals.",
+            "grows with the episode. [The stable load](../environments/traffic.md#stable-load) of "
+            f"a user hardly does. It is found with episodes of {stability.SLOTS:,} slots. "
+            "Baselines keep their settings for the default load, and agents are those of seed 0. "
+            "The CSV has its drops and intervals.",
         ]
     )
 
@@ -97,15 +106,15 @@ def _section(comparison: Comparison, rows: list[Row]) -> Iterator[str]:
     yield f"{comparison.intro} On {drops:,} drops:"
     heads.insert(1, "minus the best comparable baseline")
     yield markdown.table(["policy", *["level"] * has_levels, *heads], lines)
-    agents = (row.policy for row in where(ranked, kind="agent"))
-    sentences = [_losses(where(own, policy=name, metric=first.key), first) for name in agents]
-    sentences += [
-        f"Untrained, `{row.policy.split(',')[0]}` is a heuristic that already beats "
-        f"{row.compared_with}, with {row.mean:{first.form}}."
-        for row in where(ranked, kind="untrained")
-        if _verdict(row, first).endswith("**win**")
-    ]
-    yield " ".join(sentences)
+    for agent in where(ranked, kind="agent"):
+        text = _losses(where(own, policy=agent.policy, metric=first.key), first)
+        [start] = where(ranked, policy=agent.policy + UNTRAINED)
+        if _verdict(start, first).endswith("**win**"):
+            text += (
+                f" It starts its training from a heuristic that scores {start.mean:{first.form}}, "
+                f"which already beats `{start.compared_with}`."
+            )
+        yield text
 
 
 def _mean(rows: list[Row], policy: str, metric: Metric) -> str:
@@ -118,17 +127,18 @@ def _verdict(row: Row, metric: Metric) -> str:
 
 
 def _losses(rows: list[Row], metric: Metric) -> str:
-    """A sentence on where one agent loses, from its row in each case."""
+    """How often one agent loses and by how much at most, from its row in each case."""
     lost = [row for row in rows if _verdict(row, metric).endswith("*loss*")]
-    start = f"`{rows[0].policy}` loses in {len(lost) or 'none'} of {len(rows)} cases"
+    start = f"`{rows[0].policy}` loses in {len(lost) or 'none'} of {len(rows)} cases."
     named = [
-        f"by {100 * _share_behind(row):.1f} % to {row.compared_with} in "
+        f"{100 * _share_behind(row):.1f} % against `{row.compared_with}` in "
         f"“{row.case}”{' †' * row.outside_training}"
         for row in sorted(lost, key=_share_behind, reverse=True)[:_LOSSES_NAMED]
     ]
     if not named:
-        return f"{start}."
-    return f"{start}{', most' * (len(lost) > len(named))}: {'; '.join(named)}."
+        return start
+    subject = "That loss is" if len(lost) == 1 else "The largest losses are"
+    return f"{start} {subject} {', and '.join(named)}."
 
 
 def _share_behind(row: Row) -> float:
@@ -143,4 +153,4 @@ def _training_table() -> str:
         saved = [load_agent(shipped_file(name, seed))[1] for seed in SHIPPED_SEEDS]
         minutes = ", ".join(f"{each['history'][-1]['seconds'] / 60:.0f}" for each in saved)
         lines.append([f"`{saved[0]['command']}`", minutes])
-    return markdown.table(["command", "minutes, by seed"], lines)
+    return markdown.table(["command", "CPU minutes of each seed"], lines)

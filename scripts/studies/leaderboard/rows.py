@@ -9,6 +9,7 @@ from fd_gym.files.atomic import write_csv
 
 FORMAT_VERSION = 1
 DEFAULT_CASE = "the default"
+UNTRAINED = ", untrained"  # Follows the name of an agent before its training.
 
 # The CSV keeps its released words: these names of columns, and "rule" for a baseline.
 COLUMNS = {"comparison": "contest", "case": "cell", "metric": "figure", "compared_with": "rival"}

@@ -26,12 +26,11 @@ from fd_gym.statistics import summarise
 from fd_scripts.cli.console import progress
 from fd_scripts.studies.leaderboard import stability
 from fd_scripts.studies.leaderboard.comparisons import DECISION_TIME, STABLE_LOAD, Comparison
-from fd_scripts.studies.leaderboard.rows import BASELINE, DEFAULT_CASE, Kind, Row
+from fd_scripts.studies.leaderboard.rows import BASELINE, DEFAULT_CASE, UNTRAINED, Kind, Row
 
 TEST_SEED = 0
 OTHER_CASES_DIVISOR = 4  # They get a quarter of the drops, and fewer still if they are larger.
 _TIMED_DROPS = 100
-_UNTRAINED = ", untrained"
 
 
 def measure(comparison: Comparison, drops: int, jobs: int | None, cluster: str | None) -> list[Row]:
@@ -65,7 +64,7 @@ def _plan(comparison: Comparison, case: str, drops: int) -> Plan:
     for name in _agents(comparison):
         policies[name] = [fd_agents.load(shipped_file(name, seed)) for seed in SHIPPED_SEEDS]
         if case == DEFAULT_CASE:
-            policies[name + _UNTRAINED] = [untrained(name, s).as_policy() for s in SHIPPED_SEEDS]
+            policies[name + UNTRAINED] = [untrained(name, s).as_policy() for s in SHIPPED_SEEDS]
     if case != DEFAULT_CASE:
         cost = max(1, _size(scenario) / _size(_scenario(comparison)))
         drops = _share_of(drops, 1 / OTHER_CASES_DIVISOR / cost**1.5)
@@ -146,7 +145,7 @@ def _row(
     comparison: Comparison, policy: str, metric: str, summary: dict[str, Any], drops: int
 ) -> Row:
     """A row of the default case."""
-    kind: Kind = "untrained" if policy.endswith(_UNTRAINED) else BASELINE
+    kind: Kind = "untrained" if policy.endswith(UNTRAINED) else BASELINE
     low, high = summary.get("ci95", (None, None))
     return Row(
         comparison=comparison.title,

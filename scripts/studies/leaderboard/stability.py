@@ -15,13 +15,12 @@ import numpy as np
 import fd_gym
 from fd_gym.arrays import Floats
 from fd_gym.statistics import summarise
+from fd_scripts.studies.markdown import Summary
 
 STABLE_SHARE = 0.95
 SLOTS = 2000
 _STEP = 1.5  # The search steps outwards by this factor,
 _HALVINGS = 3  # and then narrows one step down to 5 %.
-
-Summary = dict[str, Any]
 
 
 def stable_shares(policy: Any, scenario: fd_gym.TrafficScenario, drops: int, seed: int) -> Floats:
@@ -68,7 +67,7 @@ def highest_load(shares_at: Callable[[float], Floats], start: float) -> Summary:
 
 
 def _bracket(share: dict[float, float]) -> tuple[float, float]:
-    """The lowest load that failed, after the one below it."""
+    """The lowest load that failed is the second value, and the next lower load is the first."""
     failed = min(load for load in share if share[load] < STABLE_SHARE)
     return max(load for load in share if load < failed), failed
 

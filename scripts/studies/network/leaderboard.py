@@ -8,6 +8,7 @@ from itertools import product
 from fd_baselines.network.catalogue import ONLY_BY_NAME
 from fd_baselines.network.settings import FOR_PACKETS, TUNED, PowerControl
 from fd_gym.envs.network.scenario import NetworkScenario
+from fd_scripts.cli.app import run
 from fd_scripts.studies.leaderboard import bounds
 from fd_scripts.studies.leaderboard.comparisons import (
     PACKET_DELAY,
@@ -23,7 +24,7 @@ _CASES: dict[str, Settings] = {
     "indoors: `inh`, 20 m": {"propagation": "inh", "site_distance_m": 20},
     **{f"7 cells, {x} Mbit/s": at_load(x) for x in (0.1, 0.5)},
 }
-# In the order of `TUNED`, which holds those of the default case.
+# Each case's `PowerControl` for the baselines in `TUNED`, which holds those of the default case.
 _CONTROLS: dict[str, list[tuple[float, float, float, float]]] = {
     "19 cells": [(0.5, 0.39, 89, 102), (0.48, 0.44, 93, 105), (0.39, 0.54, 82, 80)],
     "indoors: `inh`, 20 m": [(0, 0, 0, 0), (0.05, 0.05, 178, 202), (0, 0, 0, 0)],
@@ -84,12 +85,12 @@ _LINKER_CASES: dict[str, Settings] = {
 NETWORK = Comparison(
     title=NetworkScenario.env_id,
     env_id=NetworkScenario.env_id,
-    intro="A base station decides *alone*, or also measures its neighbours' pilots ([*tones*]"
-    "(../environments/network-direct.md)), or obeys a *central* controller that observes "
-    "everything. [The baselines](../environments/network-baselines.md) with a lower exponent are "
-    "set for the delay of packets; their defaults are for the delay of bits. The bound has no "
-    "interference at all. The default load, 0.3 Mbit/s, overloads the weaker policies. Power "
-    "control, `priced` and `priced-tones` are tuned anew for each other case.",
+    intro="This table includes the policies of [FDNetworkDirect-v0]"
+    "(../environments/network-direct.md), which has the same network and traffic. [The baselines]"
+    "(../environments/network-baselines.md) whose names give an exponent are set for the delay of "
+    "a packet, whereas their defaults suit the delay of a bit. The bound has no interference at "
+    "all. The default load, 0.3 Mbit/s, overloads the weaker policies. Fractional power control, "
+    "`priced` and `priced-tones` are tuned anew for each of the other cases.",
     metrics=(PACKET_DELAY, UNFINISHED, STABLE_LOAD),
     more_metrics=("delay_ms", "p95_delay_ms", "ul_delay_ms", "dl_delay_ms", "full_duplex_share"),
     more_baselines={
@@ -113,6 +114,7 @@ NETWORK = Comparison(
 
 
 def retune() -> None:
+    """Tune the baselines for each case of the leaderboard, and print their settings."""
     from fd_scripts.studies.network.packet_tuning import settings_for
     from fd_scripts.studies.network.tuning import tune
 
@@ -127,4 +129,4 @@ def retune() -> None:
 
 
 if __name__ == "__main__":
-    retune()
+    raise SystemExit(run(retune, is_study=True))
