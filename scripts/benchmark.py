@@ -17,11 +17,13 @@ from fd_scripts.studies import speed
 
 
 def benchmark(
-    repeats: Annotated[int, Option(help="Timings behind each median.")] = 15,
+    repeats: Annotated[
+        int, Option(help="Number of timings for each median. Slow jobs get at most 3 or 5.")
+    ] = 15,
     memory_drops: Annotated[int, Option(help="Drops in the run that measures memory.")] = 1_000_000,
     json: flag.Json = False,
 ) -> None:
-    """Measure speed and memory. It takes about eight minutes; run nothing else meanwhile."""
+    """Measure speed and memory. It takes about ten minutes; run nothing else meanwhile."""
     check_number("repeats", repeats, int, 1, 1000)
     check_number("memory_drops", memory_drops, int, 1, MAX_DROPS)
     results = []

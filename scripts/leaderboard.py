@@ -19,7 +19,9 @@ def leaderboard(
     out: Annotated[
         Path, Option(metavar="FILE", help="The Markdown page. A .csv and a .png go beside it.")
     ] = Path("results/leaderboard.md"),
-    drops: Annotated[int, Option(help="Test drops of the default cases. Others get fewer.")] = 2000,
+    drops: Annotated[
+        int, Option(help="Test drops of a single cell. Networks and other cases get a share.")
+    ] = 2000,
     jobs: flag.Jobs = None,
     cluster: flag.Cluster = None,
 ) -> None:

@@ -25,7 +25,8 @@ def main(arguments: list[str] | None = None) -> int:
     if name in ("--help", "-h"):
         print("Usage: fd-gym COMMAND [OPTIONS]\n\nFull-duplex scheduling.\n\nCommands:")
         print("\n".join(f"  {command:<13}{summary}" for command, summary in COMMANDS.items()))
-        print("\nSee fd-gym COMMAND --help for its options, and fd-gym --version.")
+        print("\nA drop is one random placement of the users, with the gains of their links.")
+        print("See fd-gym COMMAND --help for a command's options, and fd-gym --version.")
         return 0
     try:
         with interrupts.reliable_ctrl_c():

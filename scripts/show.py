@@ -16,7 +16,7 @@ from fd_scripts.cli.request import read_request, refuse_flags
 @flag.with_settings(flag.scenarios, flag.options, flag.baselines)
 def show(
     out: Annotated[Path, Option(metavar="FILE", help="A .png, .pdf or .svg.")] = Path("cell.png"),
-    policies: flag.Policies = None,
+    policies: flag.DrawnPolicies = None,
     drop: flag.Drop = 0,
     seed: flag.Seed = None,
     env: flag.Env = None,

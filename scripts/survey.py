@@ -62,9 +62,8 @@ def survey(
         str | None,
         Layout(
             metavar="tx|rx|either",
-            help="tx or rx if that end of every link is a base station, numbered "
-            "separately from the "
-            "users; either if a label is the same radio at both ends.",
+            help="Give tx or rx if that end of every link is a base station, numbered separately "
+            "from the users. Give either if a label means the same radio at both ends.",
         ),
     ] = None,
     where: Annotated[

@@ -98,13 +98,14 @@ def _study(
     requests = [request.with_flags(point) for point in points]
     plans = [each.plan() for each in requests]
     file = sweep_file(requests[0].as_file(plans[0]), axes, plans, metric_names)
+    # A number of channels that was given is saved even if it equals the default at every point.
     if channels := (request.file.scenario | request.flags).get("n_channels"):
         file.scenario["n_channels"] = channels
     return Study(axes, plans, metric_names, file, request.inputs(), PolicySettings)
 
 
 def _saved_traffic(file: ScenarioFile, name: str, is_first: bool) -> Traffic | str:
-    """A varied file, from the place where the saved sweep found it, or else the name as it is."""
+    """The traffic file that a saved sweep recorded under this name, or the name if it has none."""
     files = file.sweep.get("traffic_files")
     if files is None:  # Up to release 0.4.0, only the first point's file was recorded.
         is_recorded = (

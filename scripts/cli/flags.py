@@ -18,14 +18,13 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 _what = functools.partial(Option, rich_help_panel="What to run")
 _where = functools.partial(Option, rich_help_panel="Where to run")
+_POLICIES = "Baselines, shipped agents, paths of trained agents, or your own as module:name."
 
 Policies = Annotated[
-    str | None,
-    _what(
-        metavar="A,B,...",
-        help="Baselines, shipped agents, paths of trained agents, or your own as module:name. "
-        "[default: the default baselines]",
-    ),
+    str | None, _what(metavar="A,B,...", help=f"{_POLICIES} [default: the default baselines]")
+]
+DrawnPolicies = Annotated[
+    str | None, _what(metavar="A,B,...", help=f"{_POLICIES} [default: one to three baselines]")
 ]
 Drops = Annotated[
     int | None,
@@ -72,7 +71,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
 def with_settings(*groups: Group, unlisted: Sequence[Group] = ()) -> Callable[[Command], Command]:
     """Give a command a flag for each setting of `scenarios`, `options` or `baselines`.
 
-    Its ``**flags`` then holds None for those not typed. The help leaves out the ``unlisted``.
+    Its ``**flags`` then holds None for each flag that was not typed. The flags of the groups in
+    ``unlisted`` are accepted, but left out of the help.
     """
 
     def decorate(command: Command) -> Command:

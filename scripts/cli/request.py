@@ -141,7 +141,10 @@ def read_request(
     default_policies: Callable[[EnvClass], Sequence[str]] | None = None,
     vary: list[str] | None = None,
 ) -> Request:
-    """Only a sweep gives ``vary``. If it is empty, the file's axes are used."""
+    """Read the scenario file, and open the gains, traffic and reward that it or a flag names.
+
+    Only a sweep gives ``vary``. If it is an empty list, the sweep varies what the file says.
+    """
     file = read_scenario(scenario) if scenario else ScenarioFile()
     env_class = env_class_for(env or file.env_id)
     typed = {name: value for name, value in flags.items() if value is not None}

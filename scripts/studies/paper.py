@@ -23,16 +23,16 @@ from fd_gym.files.scenario_file import FILE_NAME, write_scenario_file
 from fd_scripts.cli.console import progress
 from fd_scripts.cli.request import Request
 from fd_scripts.studies.paper_claims import (
-    CORNERS_CELL,
-    GAIN_CELLS,
-    GAP_CELLS,
+    CORNERS_CASE,
+    GAIN_CASES,
+    GAP_CASES,
     NAMES,
     NEGLIGIBLE_GAP,
     PAPER_DROPS,
     RUNE_ANTENNA_DB,
-    SI_CELLS,
+    SI_CASES,
     STATED,
-    Cell,
+    Case,
     Claim,
     Estimate,
     all_claims,
@@ -42,7 +42,7 @@ from fd_scripts.studies.paper_claims import (
 
 _MIN_DROPS = 20
 _FIXED = ("n_ul", "n_dl", "n_channels", "si_db", "power")
-_PLOTS = {"optimality_gap.png": GAP_CELLS, "full_duplex_gain.png": GAIN_CELLS}
+_PLOTS = {"optimality_gap.png": GAP_CASES, "full_duplex_gain.png": GAIN_CASES}
 _CLAIMS, _ANTENNA_CLAIMS, _WINNER_CLAIMS = (
     "claims.csv",
     "claims_antenna.csv",
@@ -61,7 +61,7 @@ _NOTE = (
     f"A gap is negligible if the interval lies within {NEGLIGIBLE_GAP:.0%} of 1."
 )
 
-Reports = dict[Cell, Report]
+Reports = dict[Case, Report]
 
 
 def reproduce_paper(request: Request, folder: Path, jobs: int | None) -> str:
@@ -69,7 +69,7 @@ def reproduce_paper(request: Request, folder: Path, jobs: int | None) -> str:
     from fd_gym.plots.cdf import save_cdfs
 
     _check(request)
-    headline = _request_for(request, GAIN_CELLS[0])
+    headline = _request_for(request, GAIN_CASES[0])
     plan = headline.plan()
     if plan.drops < _MIN_DROPS:
         raise InputError(f"a bootstrap interval needs --drops {_MIN_DROPS} or more")
@@ -87,36 +87,36 @@ def reproduce_paper(request: Request, folder: Path, jobs: int | None) -> str:
         if winner := reports.get("winner-b1"):
             parts += [_WINNER_TITLE, _save_claims(staging / _WINNER_CLAIMS, gain_claims(winner))]
         for name, plotted in _PLOTS.items():
-            save_cdfs(staging / name, [_panel(cell, given[cell]) for cell in plotted])
+            save_cdfs(staging / name, [_panel(case, given[case]) for case in plotted])
         write_scenario_file(staging / FILE_NAME, headline.as_file(plan))
     return "\n\n".join([*parts, textwrap.fill(_NOTE, 80)])
 
 
-def _plans(request: Request, scenario: Scenario) -> dict[str, dict[Cell, Plan]]:
+def _plans(request: Request, scenario: Scenario) -> dict[str, dict[Case, Plan]]:
     """The experiments with the given settings, and with each assumption that is tried beside them.
 
     Other assumptions are tried only on the paper's channel model, and RUNE's antenna only if the
     user gave no antenna gain.
     """
 
-    def plans_for(cells: Iterable[Cell], **flags: Any) -> dict[Cell, Plan]:
-        return {cell: _request_for(request.with_flags(flags), cell).plan() for cell in cells}
+    def plans_for(cases: Iterable[Case], **flags: Any) -> dict[Case, Plan]:
+        return {case: _request_for(request.with_flags(flags), case).plan() for case in cases}
 
-    plans = {"given": plans_for([*GAP_CELLS, *GAIN_CELLS, CORNERS_CELL])}
+    plans = {"given": plans_for([*GAP_CASES, *GAIN_CASES, CORNERS_CASE])}
     if scenario.propagation == "paper":
-        plans["winner-b1"] = plans_for(GAIN_CELLS, propagation="winner-b1")
+        plans["winner-b1"] = plans_for(GAIN_CASES, propagation="winner-b1")
         if scenario.antenna_gain_db == 0:
-            plans["given"] |= plans_for(SI_CELLS)
-            plans["antenna"] = plans_for(SI_CELLS, antenna_gain_db=RUNE_ANTENNA_DB)
+            plans["given"] |= plans_for(SI_CASES)
+            plans["antenna"] = plans_for(SI_CASES, antenna_gain_db=RUNE_ANTENNA_DB)
     return plans
 
 
-def _run(plans: dict[str, dict[Cell, Plan]], jobs: int | None) -> dict[str, Reports]:
+def _run(plans: dict[str, dict[Case, Plan]], jobs: int | None) -> dict[str, Reports]:
     """All plans share one set of workers and one progress bar."""
-    every = [plan for by_cell in plans.values() for plan in by_cell.values()]
+    every = [plan for by_case in plans.values() for plan in by_case.values()]
     with progress(sum(plan.drops for plan in every), "drops") as advance:
         finished = iter(list(run_plans(every, jobs, None, advance)))
-    return {name: {cell: next(finished) for cell in by_cell} for name, by_cell in plans.items()}
+    return {name: {case: next(finished) for case in by_case} for name, by_case in plans.items()}
 
 
 def _check(request: Request) -> None:
@@ -148,17 +148,17 @@ def _save_break_even(folder: Path, by_antenna: dict[float, Reports]) -> str:
     from fd_gym.plots.canvas import line_style, panels, save
 
     figure, [[panel]] = panels(1, 1, width=7, height=3.8)
-    si_db, points = np.array([cell.si_db for cell in SI_CELLS], dtype=float), {}
+    si_db, points = np.array([case.si_db for case in SI_CASES], dtype=float), {}
     for index, (antenna_db, reports) in enumerate(by_antenna.items()):
         auction, hd = (
-            np.array([reports[cell].per_drop[name]["weighted_se"] for cell in SI_CELLS])
+            np.array([reports[case].per_drop[name]["weighted_se"] for case in SI_CASES])
             for name in ("auction", "hd")
         )
         points[antenna_db] = point = break_even(si_db, auction, hd)
         style, ratio = line_style(index), np.median(auction, axis=1) / np.median(hd, axis=1)
         panel.plot(si_db, ratio, label=f"antenna gain of {antenna_db:g} dB", **style)
         panel.plot(point.value, 1, "o", color=style["color"])
-    levels = [cell.si_db for cell in GAIN_CELLS]
+    levels = [case.si_db for case in GAIN_CASES]
     stated = [STATED["auction", level][0] for level in levels]
     panel.plot(levels, stated, "k*", markersize=10, label="stated in the paper")
     panel.axhline(1, color="black", lw=0.8)
@@ -175,24 +175,24 @@ def _save_break_even(folder: Path, by_antenna: dict[float, Reports]) -> str:
 
 def _in_words(point: Estimate) -> list[str]:
     if math.isnan(point.value):
-        return [f"none from {SI_CELLS[0].si_db} to {SI_CELLS[-1].si_db} dB", "-"]
+        return [f"none from {SI_CASES[0].si_db} to {SI_CASES[-1].si_db} dB", "-"]
     interval = "-" if math.isnan(point.low) else f"{point.low:.1f} to {point.high:.1f}"
     return [f"{point.value:.1f} dB", interval]
 
 
-def _request_for(request: Request, cell: Cell) -> Request:
+def _request_for(request: Request, case: Case) -> Request:
     policies = (
-        ["exhaustive", "hungarian", "auction"] if cell in GAP_CELLS else ["hd", "r-epa", "auction"]
+        ["exhaustive", "hungarian", "auction"] if case in GAP_CASES else ["hd", "r-epa", "auction"]
     )
-    sizes = dict.fromkeys(("n_ul", "n_dl", "n_channels"), cell.users)
-    flags = {**sizes, "si_db": cell.si_db, "power": cell.power}
+    sizes = dict.fromkeys(("n_ul", "n_dl", "n_channels"), case.users)
+    flags = {**sizes, "si_db": case.si_db, "power": case.power}
     return replace(request, policies=policies).with_flags(flags)
 
 
-def _panel(cell: Cell, report: Report) -> tuple[str, str, dict[str, Floats]]:
+def _panel(case: Case, report: Report) -> tuple[str, str, dict[str, Floats]]:
     curves = {NAMES[name]: metrics["weighted_se"] for name, metrics in report.per_drop.items()}
     return (
-        f"{cell.users} + {cell.users} users, SI {cell.si_db} dB",
+        f"{case.users} + {case.users} users, SI {case.si_db} dB",
         report.config.env_class.metric_spec.labels["weighted_se"],
         curves,
     )

@@ -25,18 +25,18 @@ NAMES = {
 }
 
 
-class Cell(NamedTuple):
-    """The settings of one of the paper's experiments. ``users`` counts one direction."""
+class Case(NamedTuple):
+    """The settings of one of the paper's experiments. Each direction has ``users`` users."""
 
     users: int
     si_db: int
     power: str
 
 
-GAP_CELLS = [Cell(users, -100, "corners") for users in (4, 5, 6)]
-GAIN_CELLS = [Cell(25, -110, "exact"), Cell(25, -70, "exact")]
-CORNERS_CELL = Cell(25, -110, "corners")
-SI_CELLS = [Cell(25, si_db, "exact") for si_db in range(-120, -49, 5)]
+GAP_CASES = [Case(users, -100, "corners") for users in (4, 5, 6)]
+GAIN_CASES = [Case(25, -110, "exact"), Case(25, -70, "exact")]
+CORNERS_CASE = Case(25, -110, "corners")
+SI_CASES = [Case(25, si_db, "exact") for si_db in range(-120, -49, 5)]
 
 # At -70 dB the paper gives HD relative gains of 23 % and 81 %, which can be read in two ways.
 STATED = {
@@ -74,25 +74,25 @@ def agrees(stated: tuple[float, ...], ours: float, low: float, high: float, drop
     )
 
 
-def gain_claims(reports: dict[Cell, Report]) -> list[Claim]:
+def gain_claims(reports: dict[Case, Report]) -> list[Claim]:
     """The four ratios to HD."""
-    return [_to_hd(reports, cell, name) for cell in GAIN_CELLS for name in ("auction", "r-epa")]
+    return [_to_hd(reports, case, name) for case in GAIN_CASES for name in ("auction", "r-epa")]
 
 
-def all_claims(reports: dict[Cell, Report]) -> list[Claim]:
-    claims = [*gain_claims(reports), _to_hd(reports, CORNERS_CELL, "auction")]
-    for cell in GAIN_CELLS:
-        ours = _ratio(reports[cell], "r-epa", "auction")
+def all_claims(reports: dict[Case, Report]) -> list[Claim]:
+    claims = [*gain_claims(reports), _to_hd(reports, CORNERS_CASE, "auction")]
+    for case in GAIN_CASES:
+        ours = _ratio(reports[case], "r-epa", "auction")
         claims.append(
-            Claim(f"R-EPA / D-AUC, {cell.si_db} dB", "below 1", *ours, _verdict(ours.high < 1))
+            Claim(f"R-EPA / D-AUC, {case.si_db} dB", "below 1", *ours, _verdict(ours.high < 1))
         )
-    for cell in GAP_CELLS:
+    for case in GAP_CASES:
         for best in ("exhaustive", "hungarian"):
-            ours = _ratio(reports[cell], "auction", best)
-            label = f"D-AUC / {NAMES[best]}, {cell.users} + {cell.users} users"
+            ours = _ratio(reports[case], "auction", best)
+            label = f"D-AUC / {NAMES[best]}, {case.users} + {case.users} users"
             holds = ours.low >= 1 - NEGLIGIBLE_GAP
             claims.append(Claim(label, "negligible", *ours, _verdict(holds)))
-    unweighted = _ratio(reports[GAIN_CELLS[0]], "auction", "hd", "sum_se")
+    unweighted = _ratio(reports[GAIN_CASES[0]], "auction", "hd", "sum_se")
     return [*claims, Claim("D-AUC / HD, -110 dB, unweighted", "not given", *unweighted, "-")]
 
 
@@ -114,10 +114,10 @@ def break_even(si_db: Floats, auction: Floats, hd: Floats) -> Estimate:
     return Estimate(on(slice(None)), *bootstrap(on, hd.shape[1]))
 
 
-def _to_hd(reports: dict[Cell, Report], cell: Cell, name: str) -> Claim:
-    stated, ours = STATED[name, cell.si_db], _ratio(reports[cell], name, "hd")
-    label = f"{NAMES[name]} / HD, {cell.si_db} dB" + ", corners" * (cell == CORNERS_CELL)
-    holds = agrees(stated, *ours, reports[cell].drops)
+def _to_hd(reports: dict[Case, Report], case: Case, name: str) -> Claim:
+    stated, ours = STATED[name, case.si_db], _ratio(reports[case], name, "hd")
+    label = f"{NAMES[name]} / HD, {case.si_db} dB" + ", corners" * (case == CORNERS_CASE)
+    holds = agrees(stated, *ours, reports[case].drops)
     return Claim(label, " or ".join(map(str, stated)), *ours, _verdict(holds))
 
 

@@ -42,7 +42,7 @@ def train_seeds(
     size = max(scenario.n_ul, scenario.n_dl, getattr(scenario, "n_channels", 0))
     if size > MAX_CHANNELS:
         raise InputError(
-            f"training takes at most {MAX_CHANNELS} channels or users a side, not "
+            f"training takes at most {MAX_CHANNELS} channels, or users in one direction, not "
             f"{size}; train on a smaller cell, since an agent then runs at any size"
         )
     if updates is not None:
@@ -126,7 +126,10 @@ def _parse_seeds(text: str) -> list[int]:
 
 
 def _command(job: Job, request: Request, fixed: Set[str]) -> str:
-    """The command that trains this agent again. It names the ``fixed`` even at their defaults."""
+    """The command that trains this agent again.
+
+    It gives the settings in ``fixed`` even at their defaults, since they would otherwise vary.
+    """
     words = ["fd-gym", "train", job.agent, "--seeds", str(job.seed), "--updates", str(job.updates)]
     values = job.scenario.as_keywords()
     for item in fields(job.scenario):

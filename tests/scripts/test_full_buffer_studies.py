@@ -25,11 +25,11 @@ def test_the_search_lowers_a_forecast_that_silences_the_links(monkeypatch):
 
 @pytest.mark.parametrize("name", gains.BASELINES.values())
 @pytest.mark.parametrize("mode", gains.TDD_MODES)
-def test_a_tdd_rival_never_shares_a_channel_and_feels_no_self_interference(name, mode):
-    policies = {"rival": tuning.baseline(name, mode), "full": tuning.baseline(name)}
+def test_a_tdd_baseline_never_shares_a_channel_and_feels_no_self_interference(name, mode):
+    policies = {"tdd": tuning.baseline(name, mode), "full": tuning.baseline(name)}
     low, high = (fd_gym.evaluate(policies, small(si_db=x), drops=2).per_drop for x in (-130, -90))
-    assert low["rival"]["full_duplex_share"].max() == 0 < low["full"]["full_duplex_share"].min()
-    assert low["rival"]["objective"] == pytest.approx(high["rival"]["objective"])
+    assert low["tdd"]["full_duplex_share"].max() == 0 < low["full"]["full_duplex_share"].min()
+    assert low["tdd"]["objective"] == pytest.approx(high["tdd"]["objective"])
 
 
 @pytest.mark.slow

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -70,3 +72,10 @@ def test_the_tones_study_prints_what_evaluate_finds(monkeypatch, capsys):
     report = fd_gym.evaluate({"it": baseline("priced-tones")}, tones.NetworkScenario(), drops=2)
     assert float(printed[0]) == pytest.approx(report.per_drop["it"]["packet_delay_ms"].mean(), 0.01)
     assert float(printed[3]) != 0 != float(printed[6])
+
+
+@pytest.mark.slow
+def test_a_study_answers_help_with_the_command_that_runs_it():
+    module = "fd_scripts.studies.network.packet_tuning"
+    printed = subprocess.check_output([sys.executable, "-m", module, "--help"], text=True)
+    assert printed.startswith(f"Usage: python -m {module}")

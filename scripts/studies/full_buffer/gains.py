@@ -34,7 +34,7 @@ TDD_MODES: dict[Duplex, str] = {"static-tdd": "static TDD", "dynamic-tdd": "dyna
 SI_DB, CORRELATIONS, MACRO_LOS = (-130, -110, -90), (0, 0.5, 0.7, 0.9, 0.99), 0.75
 
 Pair = tuple[Floats, Floats]
-"""Each drop's objective under a policy, and under its rival."""
+"""Each drop's objective under a policy, and under the one that it is compared with."""
 
 
 @cache
@@ -55,10 +55,10 @@ def objective(
 
 def against_tdd(name: str, scenario: FullBufferScenario, mode: Duplex, drops: int) -> Pair:
     """TDD has no SI, and static TDD no BS-to-BS interference, so their default runs are reused."""
-    rival = replace(scenario, si_db=FullBufferScenario.si_db)
-    rival = replace(rival, station_los=None) if mode == "static-tdd" else rival
+    for_tdd = replace(scenario, si_db=FullBufferScenario.si_db)
+    for_tdd = replace(for_tdd, station_los=None) if mode == "static-tdd" else for_tdd
     in_full_duplex = objective(name, scenario, drops, "full", False)
-    return in_full_duplex, objective(name, rival, drops, mode, False)
+    return in_full_duplex, objective(name, for_tdd, drops, mode, False)
 
 
 def against_no_tones(correlation: float, older_tones: bool, drops: int) -> Pair:
@@ -73,8 +73,8 @@ def gain_percent(pair: Pair) -> Floats:
     return 100 * (np.array([ours.mean() / theirs.mean(), *bootstrap_ratio(*pair, np.mean)]) - 1)
 
 
-def _print(title: str, rival: str, pairs: dict[str, Pair]) -> None:
-    rows = [[title, "objective", rival, "gain in %"]]
+def _print(title: str, compared_with: str, pairs: dict[str, Pair]) -> None:
+    rows = [[title, "objective", compared_with, "gain in %"]]
     for name, pair in pairs.items():
         means = (with_interval(summarise(each), ".2f") for each in pair)
         rows.append([name, *means, "{:+.1f} [{:+.1f}, {:+.1f}]".format(*gain_percent(pair))])
@@ -92,12 +92,12 @@ def study(drops: int) -> Figure:
     figure, [[*duplex_panels, fading_panel]] = panels(1, 3, width=3.8)
     cases = {f"SI {si_db} dB": FullBufferScenario(si_db=si_db) for si_db in SI_DB}
     cases[f"line of sight {MACRO_LOS}"] = FullBufferScenario(station_los=MACRO_LOS)
-    for panel, (mode, rival) in zip(duplex_panels, TDD_MODES.items(), strict=True):
+    for panel, (mode, tdd) in zip(duplex_panels, TDD_MODES.items(), strict=True):
         for index, (level, name) in enumerate(BASELINES.items()):
             pairs = {case: against_tdd(name, each, mode, drops) for case, each in cases.items()}
-            _print(f"full duplex, {level}", rival, pairs)
+            _print(f"full duplex, {level}", tdd, pairs)
             _draw(panel, SI_DB, list(pairs.values())[: len(SI_DB)], level, index)
-        panel.set(xlabel="Self-interference (dB)", xticks=SI_DB, title=f"Full duplex over {rival}")
+        panel.set(xlabel="Self-interference (dB)", xticks=SI_DB, title=f"Full duplex over {tdd}")
     duplex_panels[1].sharey(duplex_panels[0])
     duplex_panels[0].set_ylabel("Gain in the geometric mean SE (%)")
 
@@ -114,8 +114,8 @@ def study(drops: int) -> Figure:
 
 
 def gains(
-    out: Annotated[Path, Option(metavar="FILE.png")] = Path("full_buffer.png"),
-    drops: Annotated[int, Option(help="Test drops a point.")] = 48,
+    out: Annotated[Path, Option(metavar="FILE.png", help="The plot.")] = Path("full_buffer.png"),
+    drops: Annotated[int, Option(help="Drops at each point.")] = 48,
 ) -> None:
     """Plot and print the gains of full duplex and of tones in the geometric mean of the SEs."""
     if out.suffix.lower() != ".png":
@@ -126,4 +126,4 @@ def gains(
 
 
 if __name__ == "__main__":
-    raise SystemExit(run(gains))
+    raise SystemExit(run(gains, is_study=True))

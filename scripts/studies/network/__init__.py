@@ -1,1 +1,1 @@
-"""Studies of FDNetwork-v0: its leaderboard, the tuning of its baselines, and when duplex pays."""
+"""Studies of FDNetwork-v0: its leaderboard, its baselines' tuning, and when full duplex pays."""

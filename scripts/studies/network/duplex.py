@@ -41,9 +41,9 @@ class Axis(NamedTuple):
 
 
 AXES = (
-    Axis("BS-to-BS line of sight (probability)", ("station_los",), (0, 0.5, 0.75, 1)),
-    Axis("Load (Mbit/s a user)", ("ul_load_mbps", "dl_load_mbps"), (0.05, 0.15, 0.3, 0.5)),
-    Axis("SI (dB)", ("si_db",), (-130, -120, -110, -90)),
+    Axis("P(line of sight between BSs)", ("station_los",), (0, 0.5, 0.75, 1)),
+    Axis("Load per user (Mbit/s)", ("ul_load_mbps", "dl_load_mbps"), (0.05, 0.15, 0.3, 0.5)),
+    Axis("Self-interference (dB)", ("si_db",), (-130, -120, -110, -90)),
     Axis("Site distance (m)", ("site_distance_m",), (50, 100, 200, 400), "log"),
 )
 
@@ -92,10 +92,10 @@ def _draw(panel: Axes, axis: Axis, points: list[Point], tdd_mode: str) -> None:
 
 
 def duplex(
-    out: Annotated[Path, Option(metavar="FILE.png")] = Path("duplex.png"),
-    drops: Annotated[int, Option(help="Test drops a point.")] = 16,
+    out: Annotated[Path, Option(metavar="FILE.png", help="The plot.")] = Path("duplex.png"),
+    drops: Annotated[int, Option(help="Drops at each point.")] = 16,
 ) -> None:
-    """Plot full duplex's mean packet delay over each TDD's, and print the delays in ms."""
+    """Plot the ratio of full duplex's packet delay to TDD's, and print the delays in ms."""
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, not {out}")
     check_number("drops", drops, int, 2, 100_000)
@@ -118,4 +118,4 @@ def duplex(
 
 
 if __name__ == "__main__":
-    raise SystemExit(run(duplex))
+    raise SystemExit(run(duplex, is_study=True))

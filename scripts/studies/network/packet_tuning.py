@@ -15,6 +15,7 @@ from fd_baselines.network.settings import FOR_PACKETS, NetworkSettings
 from fd_gym.arrays import Floats
 from fd_gym.envs.base.config import Config
 from fd_gym.envs.network.scenario import NetworkScenario
+from fd_scripts.cli.app import run
 
 _FIRST_SEED = 1000  # Each round has new drops, which no test uses.
 _PAIRS, _DROPS, _SLOTS = 6, 3, 200
@@ -72,11 +73,12 @@ def settings_for(name: str, scenario: NetworkScenario, rounds: int = 8) -> dict[
 
 
 def retune() -> None:
-    """``reach_scale`` stays: it matters little at the default, and keeps cells apart indoors."""
+    """Tune the baselines for packet delay in the default network, and print their parameters."""
     for name, start in FOR_PACKETS.items():
+        # This one stays fixed: it matters little at the default, and keeps cells apart indoors.
         free = set(start._fields) - {"reach_scale"}
         print(name, tuple(search(name, start, NetworkScenario(), free, rounds=14)), flush=True)
 
 
 if __name__ == "__main__":
-    retune()
+    raise SystemExit(run(retune, is_study=True))

@@ -1,4 +1,4 @@
-"""How old or noisy pilots (the observation ``tones``) change the delay, and decision times.
+"""The delay when pilots (the observation ``tones``) are old or noisy, and the time to decide.
 
 Run it as ``python -m fd_scripts.studies.network.tones``.
 """
@@ -25,6 +25,7 @@ from fd_gym.statistics import summarise
 from fd_scripts.cli.app import run
 
 DELAY = "packet_delay_ms"
+ERROR_DB = 3
 Impairment = Callable[[Array], Array]
 
 
@@ -39,12 +40,12 @@ def older() -> Impairment:
     return impair
 
 
-def with_error(error_db: float = 3.0) -> Impairment:
-    """A normal error in dB, drawn anew for each user, channel, tone and slot."""
+def with_error() -> Impairment:
+    """A normal error of `ERROR_DB`, drawn anew for each user, channel, tone and slot."""
     rng = np.random.default_rng(0)
 
     def impair(tones: Array) -> Array:
-        error = ratios(rng.normal(0, error_db, tones.shape))
+        error = ratios(rng.normal(0, ERROR_DB, tones.shape))
         return normalise_interference(read_interference(tones) * error)
 
     return impair
@@ -65,7 +66,7 @@ def impaired(policy: Any, make_impairment: Callable[[], Impairment]) -> Any:
 
 
 def slot_times_us(policies: dict[str, Any], scenario: NetworkScenario, drops: int) -> list[float]:
-    """The CPU time of each policy's decision for one network of a batch. They take turns."""
+    """The CPU time of each policy's decision for one network of a batch, timed in turns."""
     cells, runs = fd_gym.draw_cells(scenario, drops), []
     for policy in policies.values():
         config = policy.playing(Config(scenario))
@@ -90,7 +91,7 @@ def tones(
     policies = fd_baselines.policies(*names, env=scenario.env_id)
     if agents:
         policies |= {name: fd_agents.load(name) for name in ("linker", "linker-tones")}
-    rows = [["policy", "exact tones", "one slot older", "3 dB of error"]]
+    rows = [["policy", "exact tones", "one slot older", f"{ERROR_DB} dB of error"]]
     for name in (name for name in policies if name.endswith("-tones")):
         policy = policies[name]
         cases = {"exact": policy} | {f.__name__: impaired(policy, f) for f in (older, with_error)}
@@ -106,4 +107,4 @@ def tones(
 
 
 if __name__ == "__main__":
-    raise SystemExit(run(tones))
+    raise SystemExit(run(tones, is_study=True))

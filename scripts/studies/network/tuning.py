@@ -23,26 +23,19 @@ def baseline(name: str, **settings: float) -> Policy:
     return fd_baselines.policies(name, env=NetworkScenario.env_id, **settings)[name]
 
 
-def tune(
-    name: str,
-    scenario: NetworkScenario,
-    drops: int,
-    trials: int = 40,
-    metric: str = "delay_ms",
-    **settings: float,
-) -> PowerControl:
-    """The power control with the least mean ``metric``, by COBYQA, or none if that is better."""
+def tune(name: str, scenario: NetworkScenario, drops: int, trials: int = 40) -> PowerControl:
+    """The power control with the least bit delay that COBYQA finds, or full power if better."""
     cells = fd_gym.draw_cells(scenario, drops, seed=TUNING_SEED)
-    median_loss_db = -np.median(np.einsum("dbub->dbu", cells.ul_gain_db))
+    median_loss_db = -np.median(cells.own_gain_db[..., : cells.n_ul])
 
     def control_at(point: Floats) -> PowerControl:
         edge_db = np.clip(median_loss_db + 20 * point[2:] / point[:2], 0, 300)
         return PowerControl(*point[:2].round(2).tolist(), *edge_db.round().tolist())
 
     def delay(control: PowerControl) -> float:
-        policies = {name: baseline(name, **control._asdict(), **settings)}
+        policies = {name: baseline(name, **control._asdict())}
         report = fd_gym.evaluate(policies, scenario, drops=drops, seed=TUNING_SEED)
-        return float(report.per_drop[name][metric].mean())
+        return float(report.per_drop[name]["delay_ms"].mean())
 
     found = minimize(
         lambda point: delay(control_at(point)),

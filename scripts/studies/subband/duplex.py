@@ -74,7 +74,9 @@ CHANGES: tuple[dict[str, Any], ...] = (
 UL_SPEEDUP = 2
 # How much lower a SINR XXXXX alone is given, to stand in for a more cautious choice of rate.
 BACKOFFS_DB = (0, 1, 2)
+# The sets of paths of interference that are removed, to find which one limits full duplex.
 CUTS = ((), *((path,) for path in PATHS), PATHS[:3], PATHS)
+# The UL and DL power offsets that FFFFF is tried with.
 OFFSETS_DB = ((20, 0), (20, -20), (20, -40))
 
 Curves = Mapping[str, Sequence[Score]]
@@ -136,7 +138,7 @@ def draw_assumptions(drops: int) -> Figure:
         for panel, (setting, values) in zip(column, _assumptions(deployment).items(), strict=True):
             tdd = {
                 name: [score(HEURISTICS[name], default, drops)] * len(values)
-                for name in [*HEURISTICS][:2]
+                for name in ("DDDSU", "dynamic-tdd")
             }
             _draw_curves(
                 panel, values, {**tdd, **_over_assumption(deployment, setting, drops)}, key
@@ -311,7 +313,9 @@ PARTS = {
 
 def duplex(
     out: Annotated[Path, Option(metavar="DIR", help="Save here.")] = Path("results/duplex"),
-    drops: Annotated[int | None, Option(help="Drops at each point: 80, and 8 for XR.")] = None,
+    drops: Annotated[
+        int | None, Option(help="Drops at each point. [default: 80, or 8 for XR]")
+    ] = None,
     parts: Annotated[str, Option(help="Run only these parts.")] = ",".join(PARTS),
 ) -> None:
     """Compare duplex modes over the load, over each assumption, and in their capacity for XR."""
@@ -332,4 +336,4 @@ def duplex(
 
 
 if __name__ == "__main__":
-    raise SystemExit(run(duplex))
+    raise SystemExit(run(duplex, is_study=True))

@@ -18,7 +18,7 @@ PATHS = ("own signal", "own site", "other sites", "users")
 
 @dataclass(frozen=True)
 class Score:
-    """A policy's entry in the summary, and the (D, B, N) UPT of each user."""
+    """A policy's entry in the summary, and the users' (D, B, N) perceived throughputs (UPT)."""
 
     summary: dict[str, Any]
     upt_mbps: Floats

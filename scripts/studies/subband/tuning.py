@@ -68,4 +68,4 @@ def tuning(
 
 
 if __name__ == "__main__":
-    raise SystemExit(run(tuning))
+    raise SystemExit(run(tuning, is_study=True))
