@@ -63,12 +63,16 @@ def schedule(
 ) -> tuple[float, Ints, Floats]:
     """The weighted SE, and the channels and powers of the links ``active``, for (F, L, L) gains.
 
-    Links are added greedily. Then, in each round, every link in turn moves to its best channel and
+    Links are added greedily. Under a cap on the SINR many additions are equally good, and the link
+    with the highest SNR wins. Then, in each round, every link in turn moves to its best channel and
     power or falls silent, and WMMSE may improve each channel's powers.
     """
     unlimited = np.full(len(active), np.inf)
     by_channel = [Links(submatrix(each, active), weight, unlimited, is_ul, group) for each in gain]
-    channel, power = add_links_by_channel(radio, by_channel, POWERS.copy())
+    snr = np.empty((len(gain), len(active)))
+    for t, links in enumerate(by_channel):
+        snr[t] = np.diag(links.gain)
+    channel, power = add_links_by_channel(radio, by_channel, POWERS.copy(), snr)
     for _ in range(rounds):
         for link in range(len(active)):
             _move(radio, by_channel, link, channel, power)

@@ -16,14 +16,18 @@ _QUICK_ROUNDS = 15
 @kernel
 def add_links(radio: Radio, links: Links, channels: int) -> tuple[Ints, Floats]:
     """Each link's channel and power. After each addition, `wmmse` refines that channel's powers."""
-    return add_links_by_channel(radio, [links for _ in range(channels)], np.array(_POWERS))
+    by_channel, alike = [links for _ in range(channels)], np.zeros((channels, len(links.weight)))
+    return add_links_by_channel(radio, by_channel, np.array(_POWERS), alike)
 
 
 @kernel
 def add_links_by_channel(
-    radio: Radio, by_channel: list[Links], trials: Floats
+    radio: Radio, by_channel: list[Links], trials: Floats, preference: Floats
 ) -> tuple[Ints, Floats]:
-    """`add_links` for the same links with other gains on each channel, and these powers to try."""
+    """`add_links` for the same links with other gains on each channel, and these powers to try.
+
+    Of equally good additions, the one with the highest (channels, links) ``preference`` is made.
+    """
     channels, count = len(by_channel), len(by_channel[0].weight)
     channel, power = np.full(count, SILENT), np.zeros(count)
     increase, best_power = np.empty((channels, count)), np.empty((channels, count))
@@ -31,7 +35,7 @@ def add_links_by_channel(
     for t in range(channels):
         try_additions(radio, by_channel[t], on, power, silent, trials, increase[t], best_power[t])
     while True:
-        t, new = _best_addition(increase, channel)
+        t, new = _best_addition(increase, preference, channel)
         if t == SILENT:
             return channel, power
         channel[new], power[new] = t, best_power[t, new]
@@ -127,12 +131,14 @@ def _noise_rise(gain: Floats, on: Ints, power: Floats, link: int) -> float:
 
 
 @inline
-def _best_addition(increase: Floats, channel: Ints) -> tuple[int, int]:
+def _best_addition(increase: Floats, preference: Floats, channel: Ints) -> tuple[int, int]:
     """The channel and silent link with the largest increase. The channel is `SILENT` if none."""
     best, best_channel, best_link = 0.0, SILENT, 0
     for link in range(len(channel)):
         if channel[link] == SILENT:
             for t in range(len(increase)):
-                if increase[t, link] > best:
+                is_tie = increase[t, link] == best and best_channel != SILENT
+                wins_tie = is_tie and preference[t, link] > preference[best_channel, best_link]
+                if increase[t, link] > best or wins_tie:
                     best, best_channel, best_link = increase[t, link], t, link
     return best_channel, best_link

@@ -133,6 +133,16 @@ def test_under_a_cap_no_power_is_wasted():
             assert info["power_dbm"].max() < 20
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_under_a_cap_central_serves_the_strong_users_however_they_are_numbered(order):
+    """Alone, each user reaches the cap. Only the two strong ones reach it together."""
+    gain_db = np.array([[[-100, -100], [-80, -130]], [[-100, -100], [-130, -80]]], float)
+    network = {"gains": {"dl_gain_db": gain_db[:, order]}, "n_channels": 1, "fading": "none"}
+    [(_, info)] = slots_of("central", **network, max_sinr_db=30, n_slots=1)
+    np.testing.assert_allclose(info["se"][:, order], [[0, np.log2(1001)]] * 2, rtol=1e-4)
+
+
 def test_absent_users_change_no_result(make_network):
     gains = make_network(drops=2, n_ul=2, n_dl=2, low=-125, high=-95)
     gains["dl_gain_db"][1, 1] = gains["ul_gain_db"][1, 1] = gains["ul_gain_db"][0, 2] = -np.inf
