@@ -34,21 +34,23 @@ def settings_for(
     trials_per_setting: int = 7,
     make: Callable[..., Policy] = baseline,
     gains: Gains | None = None,
+    start: dict[str, float] | None = None,
 ) -> dict[str, float]:
     """The keywords of ``fd_baselines.policies`` with the highest objective in this scenario.
 
-    COBYQA searches their logarithms, from the shipped values. It scores ``make(name, **settings)``
-    on the same short episodes in every trial: in all the drops of ``gains``, or else in drawn ones.
+    COBYQA searches their logarithms. It scores ``make(name, **settings)`` on the same short
+    episodes in every trial: in all the drops of ``gains``, or else in drawn ones. It begins at the
+    shipped values, or at ``start``. The search is local, so another start may give a better result.
     """
     drops = _DROPS if gains is None else None
-    start = TUNED[scenario.weights][name]._asdict()
+    first = TUNED[scenario.weights][name]._asdict() | (start or {})
     scenario = replace(scenario, n_slots=min(scenario.n_slots, _SLOTS))
 
     def settings_at(point: Floats) -> dict[str, float]:
-        factors = np.exp(point * [_STEPS.get(key, 1.0) for key in start])
+        factors = np.exp(point * [_STEPS.get(key, 1.0) for key in first])
         return {
-            key: float(f"{min(start[key] * factor, _HIGHEST.get(key, 100)):.2g}")
-            for key, factor in zip(start, factors, strict=True)
+            key: float(f"{min(first[key] * factor, _HIGHEST.get(key, 100)):.2g}")
+            for key, factor in zip(first, factors, strict=True)
         }
 
     def loss(point: Floats) -> float:
@@ -56,8 +58,8 @@ def settings_for(
         report = fd_gym.evaluate(policies, scenario, gains=gains, drops=drops, seed=_SEED)
         return -float(np.log(report.per_drop[name]["objective"].mean()))
 
-    options = {"maxfev": trials_per_setting * len(start), "final_tr_radius": 0.1}
-    return settings_at(minimize(loss, np.zeros(len(start)), method="COBYQA", options=options).x)
+    options = {"maxfev": trials_per_setting * len(first), "final_tr_radius": 0.1}
+    return settings_at(minimize(loss, np.zeros(len(first)), method="COBYQA", options=options).x)
 
 
 def retune() -> None:
