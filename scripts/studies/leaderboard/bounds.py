@@ -65,7 +65,7 @@ def _isolated_pairs(scenario: Any, drops: int, seed: int) -> dict[str, Floats]:
 
 def _own_links(scenario: Any, drops: int, seed: int) -> list[Floats]:
     """The (D, B, I) and (D, B, J) gains between the users and their own base stations."""
-    cells = fd_gym.draw_cells(scenario, drops, seed=seed)
+    cells: Any = fd_gym.draw_cells(scenario, drops, seed=seed)
     return np.split(cells.own_gain_db, [cells.n_ul], axis=2)
 
 

@@ -1,5 +1,7 @@
 """The best fractional power control for a scenario, found on drops that no test uses."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -25,7 +27,7 @@ def baseline(name: str, **settings: float) -> Policy:
 
 def tune(name: str, scenario: NetworkScenario, drops: int, trials: int = 40) -> PowerControl:
     """The power control with the least bit delay that COBYQA finds, or full power if better."""
-    cells = fd_gym.draw_cells(scenario, drops, seed=TUNING_SEED)
+    cells: Any = fd_gym.draw_cells(scenario, drops, seed=TUNING_SEED)
     median_loss_db = -np.median(cells.own_gain_db[..., : cells.n_ul])
 
     def control_at(point: Floats) -> PowerControl:
