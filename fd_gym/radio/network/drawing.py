@@ -115,7 +115,10 @@ def fill_cells(
     admitted = np.empty((drops, cells, users, *new.users.shape[2:]), new.users.dtype)
     gain, filled = np.empty((drops, cells, users, links)), np.zeros((drops, cells), np.int64)
     for attempt in range(1, _MAX_ROUNDS + 1):
-        _admit(unfinished, new, filled, admitted, gain)
+        place = _admit(unfinished, new.cell, filled, users)
+        row, k = np.nonzero(place >= 0)
+        at = unfinished[row], new.cell[row, k], place[row, k]
+        admitted[at], gain[at] = new.users[row, k], new.gain_db[row, k]
         unfinished = np.flatnonzero(filled.min(axis=1) < users)
         if len(unfinished) == 0:
             return admitted, gain
@@ -127,17 +130,15 @@ def fill_cells(
 
 
 @kernel
-def _admit(drops: Ints, new: Candidates, filled: Ints, admitted: Array, gain: Floats) -> None:
-    """Give each new user to its cell, unless that is full."""
-    _, _, users, links = gain.shape
+def _admit(drops: Ints, cell: Ints, filled: Ints, users: int) -> Ints:
+    """Each candidate's place in its ``cell``, or −1 if that is full. They count in ``filled``."""
+    place = np.empty(cell.shape, np.int64)
     for row, d in enumerate(drops):
-        for k, cell in enumerate(new.cell[row]):
-            place = filled[d, cell]
-            if place < users:
-                filled[d, cell] += 1
-                admitted[d, cell, place] = new.users[row, k]
-                for link in range(links):
-                    gain[d, cell, place, link] = new.gain_db[row, k, link]
+        for k in range(cell.shape[1]):
+            taken = filled[d, cell[row, k]]
+            place[row, k] = taken if taken < users else -1
+            filled[d, cell[row, k]] = min(taken + 1, users)
+    return place
 
 
 def _built_in_gains(
@@ -158,9 +159,10 @@ def law_gains(
     rows, columns = one.shape[1], other.shape[1]
     size = rows * columns
     gain = np.empty((len(keys), size))
-    distance, outdoors = np.empty(size), np.empty(size)
+    distance, outdoors, depth = np.empty(size), np.empty(size), np.empty(size)
     los_draw, x, y = np.empty(size), np.empty(size), np.empty(size)
-    depth = np.repeat(depth_m, columns)
+    for k in range(size):
+        depth[k] = depth_m[k // columns]
     for d in range(len(keys)):
         for m in range(rows):
             for n in range(columns):

@@ -41,7 +41,7 @@ def observe_tones(
     interference at k from all other announcing links.
     """
     drops, cells, n_ul, n_dl = coupling.within.shape
-    announcing = Plan(last.channel, np.where(packets > 0.0, last.power, 0.0))
+    announcing = Plan(last.channel, last.power * (packets > 0.0))
     observation = np.empty((drops, cells, n_ul + n_dl, channels, 2), np.float32)
     tone = np.empty((channels, cells * (1 + n_dl)))
     echo = np.empty((channels, cells * (n_ul + 1)))
