@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
+from functools import cache
 from inspect import cleandoc
 from numbers import Integral, Real
 from textwrap import fill
@@ -69,11 +70,13 @@ def _declared_type(item: Field[Any]) -> Any:
     return next(iter(get_args(item.type)), item.type)
 
 
+@cache
 def choices_of(item: Field[Any]) -> tuple[str, ...]:
     kind = _declared_type(item)
     return get_args(kind) if get_origin(kind) is Literal else ()
 
 
+@cache
 def value_type(item: Field[Any]) -> Any:
     return str if choices_of(item) else _declared_type(item)
 
@@ -154,9 +157,10 @@ class Settings:
     """A base for settings whose every field comes from `setting`."""
 
     def __new__(cls, **values: Any) -> Self:
+        names = cls.names()
         for name in values:
-            if name not in cls.names():
-                raise unknown("setting", name, cls.names())
+            if name not in names:
+                raise unknown("setting", name, names)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:

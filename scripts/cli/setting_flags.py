@@ -8,6 +8,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import Field, fields
+from functools import cache
 from typing import Annotated, Any
 
 from typer import Option
@@ -78,6 +79,7 @@ def _help_record(item: Field[Any]) -> tuple[str, str]:
     return f"--{name} {value}", text
 
 
+@cache
 def _parameter(item: Field[Any]) -> inspect.Parameter:
     annotation: Any = Annotated[value_type(item) | None, Option(hidden=True)]
     kind = inspect.Parameter.KEYWORD_ONLY
