@@ -23,7 +23,6 @@ from fd_gym.envs.base.simulator import Simulator
 from fd_gym.envs.network.features import by_bs
 from fd_gym.envs.subband.scenario import DEFAULT_FRAMES
 from fd_gym.errors import InputError
-from fd_gym.evaluation.policies.stepping import agents_of
 
 OUTDOOR_FRAMES, HALL_FRAMES = 200, 100  # A hall's packets are done far sooner.
 EDGE_WEIGHT, EDGE_PERCENTILES = 0.3, (3, 6, 9, 12)
@@ -41,7 +40,7 @@ class BSEvolution(Learner):
         config = self.network.as_policy().playing(replace(self.job.config, scenario=scenario))
         twice = np.tile(np.arange(self.drops), 2)
         cells = self.job.training_cells(update, self.drops, scenario)[twice]
-        agents, simulation = agents_of(config), config.begin(cells)
+        agents, simulation = config.required_agents(), config.begin(cells)
 
         def play(copies: Tensors) -> Floats:
             act = self.network.act(copies, scenario)

@@ -27,14 +27,14 @@ _TRAFFIC_KEYS = ("traffic", "traffic_sha256", "traffic_model")
 
 def read_scenario(path: str | os.PathLike[str]) -> ScenarioFile:
     file = read_scenario_file(path, registry.scenario_types())
-    if file.env_id is None or not _has_unread_loads(file):
+    if file.env_id is None or not _has_ignored_loads(file):
         return file
     defaults = registry.find(file.env_id).scenario_type.defaults()
     given = {k: x for k, x in file.scenario.items() if k not in LOADS or x != defaults.get(k)}
     return replace(file, scenario=given)
 
 
-def _has_unread_loads(file: ScenarioFile) -> bool:
+def _has_ignored_loads(file: ScenarioFile) -> bool:
     """Whether a run saved the default loads beside other traffic than the one that may now play.
 
     They would override the loads of vr or ar. A sweep with ``traffic_files`` saves only given ones.

@@ -10,7 +10,6 @@ from fd_gym.envs.base.actions import as_arrays
 from fd_gym.envs.base.agents import mixed_rewards
 from fd_gym.envs.base.simulator import Info
 from fd_gym.envs.vector import BatchedEnv
-from fd_gym.errors import InputError
 
 
 class PerAgentEnv(VectorWrapper):
@@ -27,10 +26,7 @@ class PerAgentEnv(VectorWrapper):
 
     def __init__(self, env: BatchedEnv) -> None:
         super().__init__(env)
-        agents = env.config.agents()
-        if agents is None:
-            raise InputError(f"{env.env_class.id} has one agent; leave per_agent out")
-        self.agents = agents
+        self.agents = agents = env.config.required_agents()
         self.single_observation_space = agents.observation_space
         self.single_action_space = agents.action_space
         self.observation_space = batch_space(agents.observation_space, self.num_envs)

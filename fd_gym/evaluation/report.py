@@ -13,6 +13,7 @@ import numpy as np
 import fd_gym
 from fd_gym.arrays import Floats, Metrics
 from fd_gym.envs.base.config import Config
+from fd_gym.envs.base.metrics import difference_key
 from fd_gym.errors import InputError, unknown
 from fd_gym.evaluation import rows
 from fd_gym.evaluation.repeating import given_options, own_problem, repeating_file
@@ -188,8 +189,7 @@ class Report:
         if policy in self._identical:
             entry = _without_intervals(entry)
         if (reference := spec.reference) in scored:
-            key = f"difference_from_{reference.replace('-', '_')}"
-            entry[key] = self.difference(policy, reference)
+            entry[difference_key(reference)] = self.difference(policy, reference)
         for name, keys in spec.ratios.items():
             if other := scored.get(name):
                 entry[f"ratio_to_{name}"] = {

@@ -66,8 +66,8 @@ def evaluate(
         policies: The policies by name. Each comes from ``fd_baselines.policies()``,
             ``fd_agents.load()``, `step_policy` or `cell_policy`, or is a Stable-Baselines3 (SB3)
             model or a function from an observation to an action. A list stands for the training
-            seeds of one algorithm. If "auction", "hd" or "max-weight" is among the policies, the
-            others are compared with it.
+            seeds of one algorithm. If the environment's reference baseline, such as "auction", is
+            among the policies, the others are compared with it.
         scenario: A scenario, or the path of a scenario file or of a saved run. A file may also give
             the gains, the traffic, ``drops`` and ``seed``.
         env: The environment's id. The default is the scenario's, or that of an SB3 model among the

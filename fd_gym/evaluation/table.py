@@ -46,7 +46,7 @@ def format_summary(summary: Summary) -> str:
 
 
 def _table(summary: Summary, columns: Sequence[Column], levels: Mapping[str, str]) -> str:
-    rows = [["policy", *(column.head for column in columns), *(["level"] if levels else [])]]
+    rows = [["policy", *(column.header for column in columns), *(["level"] if levels else [])]]
     for name, entry in summary["policies"].items():
         level = [levels[name]] if levels else []
         rows.append([str(name), *(_cell(entry, column) for column in columns), *level])
@@ -125,6 +125,7 @@ def with_interval(metric: Summary | None, form: str, sign: str = "") -> str:
 def _cell(entry: Any, column: Column) -> str:
     for key in column.metric.split("."):
         entry = entry and entry.get(key)
+    form = column.number_format
     if column.interval:
-        return with_interval(entry, column.form.lstrip("+"), "+" * column.form.startswith("+"))
-    return number(entry["mean"] if isinstance(entry, dict) else entry, column.form)
+        return with_interval(entry, form.lstrip("+"), "+" * form.startswith("+"))
+    return number(entry["mean"] if isinstance(entry, dict) else entry, form)

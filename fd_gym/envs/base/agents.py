@@ -16,12 +16,6 @@ from fd_gym.envs.base.environment import EnvClass
 from fd_gym.envs.base.simulator import Info
 from fd_gym.errors import InputError
 
-FOLDED_SHAPE = "fd_gym_folded_shape"
-"""An attribute of an agent's flat action space: another shape in which it takes an action.
-
-Without it, a row of priorities and then caps may have the shape (2, users).
-"""
-
 
 @dataclass(frozen=True)
 class Agents:
@@ -32,7 +26,7 @@ class Agents:
 
     Attributes:
         count: The number of agents, which is that of the cells.
-        users: The number of users in one cell.
+        folded_shape: A second shape in which an agent's flat action may be given, or ().
     """
 
     env_class: EnvClass
@@ -40,7 +34,7 @@ class Agents:
     action_space: Space[Any]
     joint_action_space: Space[Any]
     count: int
-    users: int
+    folded_shape: tuple[int, ...]
 
     def __len__(self) -> int:
         return self.count
@@ -51,7 +45,8 @@ class Agents:
 
     def split(self, observations: Any) -> Any:
         """The observations of D drops, by agent. A dict has the order of its space."""
-        return each_part(_by_agent, observations, self.observation_space)
+        observations = self.env_class.cell_by_cell(observations)
+        return each_part(_in_rows, observations, self.observation_space)
 
     def by_name(self, observations: Any) -> dict[str, Any]:
         """Each agent's (D, …) observations."""
@@ -76,14 +71,10 @@ class Agents:
 
     def join(self, actions: Actions, drops: int) -> Actions:
         """Check the actions by agent, and join them into one action for each drop."""
-        if isinstance(self.joint_action_space, Box) and actions.shape == (
-            drops,
-            *self.joint_action_space.shape,
-        ):
+        joint = self.joint_action_space
+        if isinstance(joint, Box) and actions.shape == (drops, *joint.shape):
             return actions
-        return each_part(
-            _in_rows, self._checked(actions, drops * len(self)), self.joint_action_space
-        )
+        return each_part(_in_rows, self._checked(actions, drops * len(self)), joint)
 
     def gather(self, actions_of: Callable[[str], Actions], drops: int) -> Actions:
         """Ask each agent by name for its (D, …) actions, and join them into one for each drop."""
@@ -98,11 +89,9 @@ class Agents:
         return each_part(_in_rows, side_by_side, self.joint_action_space)
 
     def _checked(self, actions: Actions, count: int) -> Actions:
-        """Check the actions, which may have the `FOLDED_SHAPE`."""
-        if isinstance(self.action_space, Box) and len(self.action_space.shape) == 1:
-            in_rows = (self.action_space.shape[0] // self.users, self.users)
-            folded = (count, *getattr(self.action_space, FOLDED_SHAPE, in_rows))
-            actions = actions.reshape(count, -1) if actions.shape == folded else actions
+        """Check the actions, which may have the ``folded_shape``."""
+        if self.folded_shape and np.shape(actions) == (count, *self.folded_shape):
+            actions = actions.reshape(count, -1)
         self.env_class.check_actions(self.action_space, actions, count)
         return actions
 
@@ -110,13 +99,6 @@ class Agents:
 def mixed_rewards(shared: Floats, own: Floats, own_share: float) -> Floats:
     """The rewards by agent: a mix of the network's (D,) reward and each cell's (D, agents) one."""
     return ((1 - own_share) * shared[:, None] + own_share * own).ravel()
-
-
-def _by_agent(array: Array, space: Any) -> Array:
-    """`_in_rows`, also for (…, F, agents × n, m) matrices of which each agent has n rows."""
-    if len(space.shape) == 3 and array.shape[-3:] != space.shape:
-        array = array.reshape(*array.shape[:-2], -1, *space.shape[1:]).swapaxes(-4, -3)
-    return _in_rows(array, space)
 
 
 def _in_rows(array: Array, space: Any) -> Array:

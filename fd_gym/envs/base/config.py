@@ -163,9 +163,15 @@ class Config:
         if spaces is None:
             return None
         _, joint_action_space = self.env_class.spaces(self.scenario, self.options)
-        count, users = cell_count(self.scenario), self.scenario.n_ul + self.scenario.n_dl
+        count, folded = cell_count(self.scenario), self.env_class.folded_action_shape(self.scenario)
         self._mark(spaces, 1, stations=count)
-        return Agents(self.env_class, *spaces, joint_action_space, count, users)
+        return Agents(self.env_class, *spaces, joint_action_space, count, folded)
+
+    def required_agents(self) -> Agents:
+        """`agents`, for a caller that was given ``per_agent=True``."""
+        if (agents := self.agents()) is None:
+            raise InputError(f"{self.env_class.id} has one agent; leave per_agent out")
+        return agents
 
     def _mark(self, spaces: Spaces, cells: int, **origin: Any) -> None:
         """Set `ORIGIN` on spaces that cover this many cells."""

@@ -141,6 +141,16 @@ class Environment:
         return None
 
     @classmethod
+    def cell_by_cell(cls, observation: Any) -> Any:
+        """The observation, in an order in which each base station's numbers are consecutive."""
+        return observation
+
+    @classmethod
+    def folded_action_shape(cls, scenario: Any) -> tuple[int, ...]:
+        """A second shape in which one base station's flat action may be given, if there is one."""
+        return ()
+
+    @classmethod
     def row_length(cls, scenario: Any, options: Any) -> int | None:
         """The number of features in a row, if the observation has a row for each user."""
         return None

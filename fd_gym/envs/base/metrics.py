@@ -32,15 +32,15 @@ class Column:
     """A column of the printed table.
 
     Attributes:
-        head: Its header.
+        header: The text above it.
         metric: A key of the summary. Dots separate nested keys.
-        form: The format of its numbers, such as ".2f".
+        number_format: The format of its numbers, such as ".2f".
         interval: Whether the confidence interval follows each number.
     """
 
-    head: str
+    header: str
     metric: str
-    form: str
+    number_format: str
     interval: bool = False
 
 
@@ -67,6 +67,15 @@ USER_LABELS = {
     "mean_sinr_db": "Mean SINR (dB)",
     "energy_mj": "Energy sent (mJ)",
 }
+
+
+def difference_key(reference: str) -> str:
+    """The key under which a summary holds a policy's differences from this baseline."""
+    return f"difference_from_{reference.replace('-', '_')}"
+
+
+def count_cells(scenario: Mapping[str, Any]) -> str:
+    return f"{scenario['n_cells']} cell{'s' * (scenario['n_cells'] > 1)}"
 
 
 def describe_cell(scenario: Mapping[str, Any], default_propagation: str = "paper") -> str:

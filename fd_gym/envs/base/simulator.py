@@ -92,35 +92,12 @@ class Simulator(ABC):
         return {}
 
 
-class InPlaceSimulator(Simulator):
-    """A simulator whose ``state`` is a dict of arrays that are never replaced, only updated.
-
-    So `observe_one` can keep NumPy views of them, which is faster than indexing in every step.
-    """
-
-    _rows: list[tuple[str, Array]] | None = None
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        if not cls.__module__.startswith("fd_gym."):  # A user's subclass may replace arrays.
-            cls.observe_one = Simulator.observe_one  # type: ignore[method-assign]
-
-    def observe_one(self) -> Any:
-        if self._rows is None:
-            self._rows = [(key, array[0]) for key, array in self.state.items()]
-        return {key: row.copy() for key, row in self._rows}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_rows": None}  # Copied views would not follow the copied arrays.
-
-
 def info_of_first(info: Info) -> Info:
     """The first episode's part of a batched info, with Python scalars."""
-    return {
-        key: info_of_first(value)
-        if type(value) is dict
-        else value.item(0)
-        if value.ndim == 1
-        else value[0]
-        for key, value in info.items()
-    }
+    first = {}
+    for key, value in info.items():
+        if type(value) is dict:
+            first[key] = info_of_first(value)
+        else:
+            first[key] = value.item(0) if value.ndim == 1 else value[0]
+    return first

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box, Dict
 from gymnasium.vector.utils import batch_space
 
-from fd_gym.envs.base.agents import FOLDED_SHAPE
+from fd_gym.arrays import Observation
 from fd_gym.envs.base.environment import Spaces
 from fd_gym.envs.base.generators import NetworkGenerator
 from fd_gym.envs.base.simulator import Simulator
@@ -121,9 +121,20 @@ class FDFullBufferEnv(SingleEnv, gymnasium.Env[Any, Any]):
         observed = bs_spaces(scenario, options.tones)
         if options.central:
             observed["link_gain_db"] = link_gain_space(channels, users, scenario.n_cells * users)
-        action_space = Box(-1, 1, (users * channels * 2,), np.float32)
-        setattr(action_space, FOLDED_SHAPE, (users, channels, 2))
-        return Dict(observed), action_space
+        return Dict(observed), Box(-1, 1, (users * channels * 2,), np.float32)
+
+    @classmethod
+    def cell_by_cell(cls, observation: Observation) -> Observation:
+        """``link_gain_db`` goes from (…, F, B N, B N) to (…, B, F, N, B N)."""
+        if (gains := observation.get("link_gain_db")) is None:
+            return observation
+        cells_and_users = observation["weight"].shape[-2:]
+        gains = gains.reshape(*gains.shape[:-2], *cells_and_users, -1)
+        return observation | {"link_gain_db": gains.swapaxes(-4, -3)}
+
+    @classmethod
+    def folded_action_shape(cls, scenario: FullBufferScenario) -> tuple[int, ...]:
+        return scenario.n_ul + scenario.n_dl, scenario.n_channels, 2
 
     @classmethod
     def spaces(cls, scenario: FullBufferScenario, options: LevelOptions) -> Spaces:

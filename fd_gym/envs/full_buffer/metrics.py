@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fd_gym.envs.base.metrics import Column, MetricSpec, describe_cell
+from fd_gym.envs.base.metrics import Column, MetricSpec, count_cells, describe_cell
 from fd_gym.envs.full_buffer.scenario import FullBufferScenario
 
 _OBJECTIVES = {
@@ -23,8 +23,7 @@ LABELS = {
 
 
 def _title(scenario: Mapping[str, Any]) -> str:
-    cells = f"{scenario['n_cells']} cell{'s' * (scenario['n_cells'] > 1)}"
-    return f"{cells} of {describe_cell(scenario, FullBufferScenario.propagation)}"
+    return f"{count_cells(scenario)} of {describe_cell(scenario, FullBufferScenario.propagation)}"
 
 
 def _note(scenario: Mapping[str, Any]) -> str:

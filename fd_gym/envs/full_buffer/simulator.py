@@ -1,6 +1,7 @@
 """The simulator of FDFullBuffer-v0. Its methods are the equations of the manual's page."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -319,16 +320,17 @@ class FullBufferSimulator(Simulator):
             metrics["weighted_se"] = weighted.mean(axis=1)
         return {"objective": metrics[OBJECTIVES[self.scenario.weights]].copy(), **metrics}
 
+    @cached_property
+    def _metric_names(self) -> list[str]:
+        return list(self.outcome())
+
     def blank_info(self) -> Info:
         """What an info has in place of the values that are not known yet.
 
         Returns:
             Zeros for the metrics and, before the first slot, the values of silent users.
         """
-        names = ["objective", "geometric_mean_se", "mean_se", "p5_user_se", "jain"]
-        names += ["full_duplex_share"]
-        names += ["weighted_se"] * (self.scenario.weights != "proportional_fair")
-        info = {name: np.zeros(self.shape[0]) for name in names}
+        info = {name: np.zeros(self.shape[0]) for name in self._metric_names}
         silent = {"se": 0.0, "sinr_db": -np.inf, "channel": SILENT, "power_dbm": -np.inf}
         if self.step_count == 0:
             info |= {key: np.full(self.shape, value) for key, value in silent.items()}

@@ -83,6 +83,10 @@ class FDNetworkEnv(SingleEnv, gymnasium.Env[Any, Any]):
         return bs_spaces(scenario, options)
 
     @classmethod
+    def folded_action_shape(cls, scenario: NetworkScenario) -> tuple[int, ...]:
+        return 2, scenario.n_ul + scenario.n_dl  # A row of priorities, and a row of power caps.
+
+    @classmethod
     def spaces(cls, scenario: NetworkScenario, options: Any) -> Spaces:
         require_channel_each(scenario)
         actions = scenario.n_cells * 2 * (scenario.n_ul + scenario.n_dl)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fd_gym.envs.base.metrics import Column, MetricSpec, describe_cell
+from fd_gym.envs.base.metrics import Column, MetricSpec, count_cells, describe_cell
 from fd_gym.envs.network.scenario import NetworkScenario
 from fd_gym.envs.network.simulator import METRICS
 from fd_gym.envs.traffic.metrics import EXTRA_METRICS, PACKET_METRICS
@@ -11,9 +11,10 @@ from fd_gym.envs.traffic.metrics import METRIC_SPEC as TRAFFIC
 
 
 def _title(scenario: Mapping[str, Any]) -> str:
-    cells = f"{scenario['n_cells']} cell{'s' * (scenario['n_cells'] > 1)}"
     duplex = "" if scenario["duplex"] == "full" else f", {scenario['duplex']}"
-    return f"{cells} of {describe_cell(scenario, NetworkScenario.propagation)}{duplex}"
+    return (
+        f"{count_cells(scenario)} of {describe_cell(scenario, NetworkScenario.propagation)}{duplex}"
+    )
 
 
 def _note(scenario: Mapping[str, Any]) -> str:

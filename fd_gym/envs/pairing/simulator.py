@@ -12,7 +12,7 @@ from fd_gym.arrays import Array, Floats, Ints, Metrics
 from fd_gym.envs.base.actions import check_choices
 from fd_gym.envs.base.environment import EnvOptions
 from fd_gym.envs.base.normalised_gains import gain_space, normalise_gains
-from fd_gym.envs.base.simulator import Info, InPlaceSimulator, Simulator
+from fd_gym.envs.base.simulator import Info, Simulator
 from fd_gym.envs.pairing.pair_table import PairTable
 from fd_gym.envs.pairing.scenario import Scenario
 from fd_gym.kernels.jit import inline, kernel
@@ -131,7 +131,7 @@ class PairingBase(Simulator):
         }
 
 
-class PairingSimulator(PairingBase, InPlaceSimulator):
+class PairingSimulator(PairingBase):
     def __init__(self, scenario: Scenario, cells: Cells, options: PairingOptions) -> None:
         super().__init__(scenario, cells, options)
         table, (drops, size) = self.table, self.partner.shape

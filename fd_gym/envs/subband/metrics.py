@@ -3,17 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fd_gym.envs.base.metrics import Column, MetricSpec, Pooled
+from fd_gym.envs.base.metrics import Column, MetricSpec, Pooled, count_cells
 from fd_gym.envs.subband.simulator import METRICS
 from fd_gym.envs.traffic.metrics import EXTRA_LABELS, EXTRA_METRICS, extra_tables, load_note
 from fd_gym.envs.traffic.metrics import METRIC_SPEC as TRAFFIC
 
 
 def _title(scenario: Mapping[str, Any]) -> str:
-    cells = f"{scenario['n_cells']} cell{'s' * (scenario['n_cells'] > 1)}"
     return (
-        f"{scenario['deployment']}, {cells} of {scenario['n_ul']} UL + {scenario['n_dl']} DL "
-        f"users, SI {scenario['si_db']:g} dB"
+        f"{scenario['deployment']}, {count_cells(scenario)} of {scenario['n_ul']} UL + "
+        f"{scenario['n_dl']} DL users, SI {scenario['si_db']:g} dB"
     )
 
 

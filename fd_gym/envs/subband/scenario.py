@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fd_gym.arrays import Floats
-from fd_gym.envs.subband.slot.carrier import FRAME_SLOTS, RB_HZ, RBS, SLOT_MS, check_frame
+from fd_gym.envs.subband.slot.carrier import FRAME_SLOTS, RB_NOISE_DBM, RBS, SLOT_MS, check_frame
 from fd_gym.envs.traffic.scenario import MAX_PACKETS_PER_SLOT, deadline
 from fd_gym.errors import InputError
 from fd_gym.radio.deployments.scenario import DEPLOYMENTS, DeployedScenario
@@ -150,7 +150,7 @@ class SubbandScenario(DeployedScenario):
 
     def least_gains_db(self) -> tuple[float, float]:
         """The least gains in UL and DL that reach the rate's floor, an SNR of −10 dB, on one RB."""
-        least_dbm = -174 + 10 * math.log10(RB_HZ) - 10 - self.array_gain_db
+        least_dbm = RB_NOISE_DBM - 10 - self.array_gain_db
         bs_dbm = self.filled()["station_power_dbm"] - 10 * math.log10(RBS)
         return (
             least_dbm + self.station_noise_figure_db - self.ul_max_power_dbm,

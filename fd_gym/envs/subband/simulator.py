@@ -2,14 +2,14 @@
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.vector.utils import batch_space, create_empty_array
+from gymnasium.vector.utils import batch_space
 
 from fd_gym.arrays import Array, Floats, Metrics
 from fd_gym.envs.base.actions import Actions, check_actions
 from fd_gym.envs.base.environment import QueueOptions
 from fd_gym.envs.base.normalised_gains import normalise_gains
 from fd_gym.envs.base.queue_simulator import DEFAULT_OPTIONS, QueueSimulator, time_spaces
-from fd_gym.envs.base.simulator import Info, InPlaceSimulator
+from fd_gym.envs.base.simulator import Info
 from fd_gym.envs.subband.observation import Observed, bs_space
 from fd_gym.envs.subband.scenario import SubbandScenario
 from fd_gym.envs.subband.slot import carrier
@@ -35,7 +35,6 @@ METRICS = (
     *("busy_share", "ul_busy_share", "dl_busy_share"),
 )
 RECENT_FRAMES = 4  # Kept for rendering.
-THERMAL_NOISE_DBM = -174.0  # In one hertz.
 
 
 def bs_spaces(
@@ -52,7 +51,7 @@ def bs_spaces(
     return spaces.Dict(observation_space), spaces.Dict(action)
 
 
-class SubbandSimulator(QueueSimulator, InPlaceSimulator):
+class SubbandSimulator(QueueSimulator):
     """One episode in each of D networks. The records hold all B N users in a row.
 
     Attributes:
@@ -89,7 +88,10 @@ class SubbandSimulator(QueueSimulator, InPlaceSimulator):
         gain_db = np.ascontiguousarray(cells.own_gain_db.clip(FLOOR_DB))
         self.networks = _idle_networks(scenario, cells, gain_db, self.queues)
         self._waited_slots = np.zeros(self.shape[:2])
-        self.state = create_empty_array(batch_space(observation_space, cells.n_cells), len(cells))
+        self.state = {
+            key: np.zeros(self.shape[:2] + (space.shape or ()), np.float32)
+            for key, space in observation_space.items()
+        }
         self.state["gain"][:] = normalise_gains(gain_db, *self.shape[1:])
         self.state |= self.times
         self._observed = Observed(*(self.state[key] for key in Observed._fields))
@@ -143,12 +145,11 @@ class SubbandSimulator(QueueSimulator, InPlaceSimulator):
 
 def _radios_of(scenario: SubbandScenario) -> Radios:
     values = scenario.filled()
-    noise_dbm = THERMAL_NOISE_DBM + 10 * np.log10(carrier.RB_HZ)
     levels_db = Radios(
         bs_mw=values["station_power_dbm"],
         user_mw=scenario.ul_max_power_dbm,
-        bs_noise_mw=noise_dbm + scenario.station_noise_figure_db,
-        user_noise_mw=noise_dbm + scenario.user_noise_figure_db,
+        bs_noise_mw=carrier.RB_NOISE_DBM + scenario.station_noise_figure_db,
+        user_noise_mw=carrier.RB_NOISE_DBM + scenario.user_noise_figure_db,
         bs_leakage=scenario.station_leakage_db,
         user_leakage=scenario.user_leakage_db,
         si=values["si_db"],

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fd_gym.envs.base.metrics import USER_LABELS, Column, ExtraTable, MetricSpec
+from fd_gym.envs.base.metrics import USER_LABELS, Column, ExtraTable, MetricSpec, difference_key
 from fd_gym.envs.traffic.simulator import METRICS
 from fd_gym.queues.metrics import DEADLINE_METRICS
 from fd_gym.traffic.xr import MODELS
@@ -21,7 +21,7 @@ EXTRA_LABELS = {
 
 
 def extra_tables(reference: str) -> tuple[ExtraTable, ExtraTable]:
-    versus, difference = f"vs {reference}", f"difference_from_{reference.replace('-', '_')}"
+    versus, difference = f"vs {reference}", difference_key(reference)
     deadlines = (
         Column("late", "late_share", ".1%", interval=True),
         Column(versus, f"{difference}.late_share", "+.1%", interval=True),

@@ -11,7 +11,7 @@ from fd_gym.envs.base.actions import check_numbers
 from fd_gym.envs.base.environment import QueueOptions
 from fd_gym.envs.base.normalised_gains import gain_space, normalise_gains
 from fd_gym.envs.base.queue_simulator import QueueSimulator, time_spaces
-from fd_gym.envs.base.simulator import Info, InPlaceSimulator
+from fd_gym.envs.base.simulator import Info
 from fd_gym.envs.traffic.fading import Fading
 from fd_gym.envs.traffic.scenario import TrafficScenario
 from fd_gym.envs.traffic.slot import Schedule, empty_schedule, fill_schedule
@@ -130,7 +130,7 @@ class SlotSimulator(QueueSimulator):
         return -backlog * (backlog.shape[1] / self._load_bits[:, None])
 
 
-class TrafficSimulator(SlotSimulator, InPlaceSimulator):
+class TrafficSimulator(SlotSimulator):
     """One episode in each of D cells. ``last`` is the `Schedule` of the last slot."""
 
     metric_names = METRICS

@@ -9,7 +9,7 @@ from fd_gym.envs.base.config import Config
 from fd_gym.envs.base.policy import Policy
 from fd_gym.errors import InputError, unknown
 from fd_gym.evaluation.policies.sb3_model import is_sb3_model, model_policy
-from fd_gym.evaluation.policies.stepping import Act, StepPolicy, Wrap, agents_of, asked_by, on_one
+from fd_gym.evaluation.policies.stepping import Act, StepPolicy, Wrap, asked_by, on_one
 from fd_gym.radio.scenario import BaseScenario
 
 
@@ -110,7 +110,7 @@ def as_policy(name: str, candidate: object, config: Config) -> Policy:
 
 def _joint_policy(name: str, given: Mapping[str, object], config: Config) -> StepPolicy:
     """Join one policy for each base station. All must play one variant with the same options."""
-    agents = agents_of(config).names
+    agents = config.required_agents().names
     if set(given) != set(agents):
         raise InputError(
             f"policy {name!r} must have one entry for each base station, {agents[0]!r} to "

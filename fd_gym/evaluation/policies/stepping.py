@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import gymnasium
@@ -11,7 +11,6 @@ import numpy as np
 
 from fd_gym.arrays import each_array
 from fd_gym.envs.base.actions import Actions, as_arrays, as_batch_of_one
-from fd_gym.envs.base.agents import Agents
 from fd_gym.envs.base.config import Config
 from fd_gym.envs.base.metrics import Evaluator
 from fd_gym.envs.base.policy import Ask, Policy
@@ -37,6 +36,10 @@ class StepPolicy(Policy):
     batched: bool = False
     per_agent: bool = False
 
+    @cached_property
+    def _asked(self) -> list[str]:
+        return asked_by(self.begin)
+
     def outcome(self, config: Config, evaluator: Evaluator) -> Record:
         config, cells = self.playing(config), evaluator.cells
         if self.batched:
@@ -61,28 +64,28 @@ class StepPolicy(Policy):
 
     def start(self, **offered: Any) -> Act:
         """Call ``begin`` with those of the ``offered`` keywords that it has parameters for."""
-        act = self.begin(**{name: offered[name] for name in asked_by(self.begin)})
+        act = self.begin(**{name: offered[name] for name in self._asked})
         if not callable(act):
             raise InputError(f"begin() must return a function of an observation, not {act!r}")
         return act
 
     def _start(self, config: Config, cells: Cells, number: int = 0, agent: str = "") -> Act:
         rng: Any = None
-        if "rng" in asked_by(self.begin):
+        if "rng" in self._asked:
             rngs = [cells.rng(d).spawn(number + 1)[number] for d in range(len(cells))]
             rng = rngs if self.batched else rngs[0]
         return self.start(scenario=config.scenario, rng=rng, agent=agent)
 
     def _start_each(self, config: Config, cells: Cells) -> dict[str, Act]:
-        names = agents_of(config).names
+        names = config.required_agents().names
         return {name: self._start(config, cells, k, name) for k, name in enumerate(names)}
 
     def _on_batches(self, config: Config, cells: Cells) -> Act:
         """A function from the observations of these cells to their actions."""
         if not self.per_agent:
             return self._batching(self._start(config, cells), config.spaces()[1])
-        agents = agents_of(config)
-        if self.batched and "agent" not in asked_by(self.begin):
+        agents = config.required_agents()
+        if self.batched and "agent" not in self._asked:
             shared = self._batching(self._start(config, cells), agents.action_space)
             return lambda obs: agents.join(shared(agents.split(obs)), len(cells))
         acts = self._start_each(config, cells)
@@ -168,12 +171,6 @@ class StepPolicy(Policy):
             f"this policy is for {self.env_id}; make that environment, since "
             f"{config.env_class.id} has other actions or observations"
         )
-
-
-def agents_of(config: Config) -> Agents:
-    if (agents := config.agents()) is None:
-        raise InputError(f"{config.env_class.id} has one agent; leave per_agent out")
-    return agents
 
 
 def on_one(act: Act, observation: Any) -> Any:

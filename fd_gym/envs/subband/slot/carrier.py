@@ -3,6 +3,7 @@
 The tables are indexed by a letter's position in `LETTERS`, and then by the part.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from fd_gym.errors import InputError
 
 RBS = 273
 RB_HZ = 360e3
+RB_NOISE_DBM = -174.0 + 10 * math.log10(RB_HZ)  # The thermal noise on one RB.
 SLOT_MS = 0.5
 FRAME_SLOTS = 5
 PARTS = ("middle", "outside")
