@@ -18,6 +18,7 @@ from fd_gym.arrays import Floats
 from fd_gym.envs.base.policy import Policy
 from fd_gym.envs.full_buffer.scenario import FullBufferScenario
 from fd_gym.files.gains import Gains
+from fd_scripts.cli.app import run
 
 _SEED, _DROPS, _SLOTS = 1000, 16, 60
 _STEPS = {"price_scale": 0.4, "held_discount": 0.3, "dl_price_factor": 0.3, "harm_exponent": 0.15}
@@ -63,6 +64,7 @@ def settings_for(
 
 
 def retune() -> None:
+    """Tune the baselines for each objective, and print their settings."""
     for weights, tuned in TUNED.items():
         scenario = FullBufferScenario(weights=weights)  # type: ignore[arg-type]
         for name in tuned:
@@ -70,4 +72,4 @@ def retune() -> None:
 
 
 if __name__ == "__main__":
-    retune()
+    raise SystemExit(run(retune, is_study=True))
