@@ -95,6 +95,7 @@ def test_every_package_is_installed():
     assert set(settings["packages"]) == found
 
 
+@pytest.mark.slow
 def test_an_episode_loads_neither_torch_nor_matplotlib():
     program = (
         "import sys, gymnasium, fd_gym, fd_baselines, fd_agents\n"

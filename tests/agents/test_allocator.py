@@ -122,6 +122,7 @@ def test_absent_users_change_nothing_in_a_downlink_network(name):
     assert with_absent["objective"] == pytest.approx(plain["objective"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_training_covers_its_ranges_and_always_has_users():
     def drawn(ranges, **given):
         job = Job("allocator", Config(fd_gym.FullBufferScenario(**given)), 0, 1, ranges)

@@ -59,6 +59,7 @@ def test_copies_act_as_the_plain_network_does():
 
 
 @pytest.mark.usefixtures("no_plots")
+@pytest.mark.slow
 def test_a_short_training_lowers_the_delay(cli):
     flags = "--n-cells 3 --n-ul 2 --n-dl 2 --n-slots 30 --ul-load-mbps 0.6 --dl-load-mbps 0.6"
     table = cli(f"train station --updates 15 --jobs 1 --site-distance-m 200 {flags}").out

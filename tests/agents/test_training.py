@@ -60,6 +60,7 @@ def test_seconds_of_training_beat_the_untrained_network(cli, here, name, flags, 
 
 
 @pytest.mark.parametrize("name", TINY)
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_agent(cli, here, monkeypatch, name):
     line, save = f"train {name} {TINY[name]} --updates 7", Run.save
 

@@ -11,6 +11,7 @@ def saved():
     return list(csv.DictReader(Path("out/calibration.csv").read_text("utf-8-sig").splitlines()))
 
 
+@pytest.mark.slow
 def test_every_percentile_lies_with_the_companies_results(cli, no_plots):
     printed = cli("calibration --drops 30 --out out").out
     rows = saved()

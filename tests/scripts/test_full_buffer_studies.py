@@ -10,6 +10,7 @@ from fd_scripts.studies.full_buffer import gains, tuning
 small = partial(fd_gym.FullBufferScenario, n_cells=3, n_ul=2, n_dl=2, n_channels=2, n_slots=6)
 
 
+@pytest.mark.slow
 def test_the_search_lowers_a_forecast_that_silences_the_links(monkeypatch):
     start = TUNED["sum_rate"]["local-greedy"]._replace(latest_share=30, mean_share=30)
     monkeypatch.setitem(TUNED["sum_rate"], "local-greedy", start)

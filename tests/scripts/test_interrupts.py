@@ -61,6 +61,7 @@ raise SystemExit(run(command, []))
         "while_compiled_code_loads",
     ],
 )
+@pytest.mark.slow
 def test_one_ctrl_c_stops_a_command_quietly(here, moment):
     program = [sys.executable, "-c", COMMAND.format(moment=moment)]
     done = subprocess.run(program, capture_output=True, text=True)

@@ -89,6 +89,7 @@ def test_a_mark_needs_an_interval_without_zero(ends, lower_is_better, mark):
     assert verdict(difference, ".1f", lower_is_better).split()[-1] == mark
 
 
+@pytest.mark.slow
 def test_the_command_writes_paired_differences_seeds_and_losses(cli, here, monkeypatch):
     cases = {"weak": {"n_ul": 4, "n_dl": 4, "si_db": -50}}
     small = replace(PAIRING, cases=cases)

@@ -15,6 +15,7 @@ from fd_scripts.studies.network.tuning import TUNING_SEED, baseline, tune
 small = partial(fd_gym.NetworkScenario, n_cells=3, n_ul=3, n_dl=3, n_slots=30)
 
 
+@pytest.mark.slow
 def test_tuning_beats_full_power_where_cells_disturb_each_other():
     scenario = small(n_cells=7, n_slots=120)
     found = tune("fractional-power", scenario, drops=4, trials=10)
@@ -31,6 +32,7 @@ def test_tuning_keeps_full_power_where_only_noise_matters():
     assert tune("static-tdd", scenario, drops=2, trials=3) == FULL_POWER
 
 
+@pytest.mark.slow
 def test_the_duplex_study_prints_what_evaluate_finds(here, monkeypatch, capsys):
     """Also where it takes a TDD's metrics from the default, since the setting cannot matter."""
     monkeypatch.setattr(duplex, "NetworkScenario", partial(small, ul_load_mbps=1, dl_load_mbps=1))
@@ -48,6 +50,7 @@ def test_the_duplex_study_prints_what_evaluate_finds(here, monkeypatch, capsys):
     assert (here / "duplex.png").exists()
 
 
+@pytest.mark.slow
 def test_the_search_for_packets_lowers_a_price_that_is_far_too_high():
     scenario = small(n_slots=60, ul_load_mbps=1, dl_load_mbps=1)
     start = FOR_PACKETS["priced"]._replace(price_scale=300)
@@ -65,6 +68,7 @@ def test_impaired_tones_are_one_slot_older_or_3_db_off():
     assert (error_db.mean(), error_db.std()) == pytest.approx((0, 3), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_tones_study_prints_what_evaluate_finds(monkeypatch, capsys):
     monkeypatch.setattr(tones, "NetworkScenario", partial(small, ul_load_mbps=1, dl_load_mbps=1))
     tones.tones(drops=2, agents=False)

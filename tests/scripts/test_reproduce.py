@@ -6,6 +6,7 @@ import pytest
 from fd_scripts.studies.paper_claims import agrees, break_even
 
 
+@pytest.mark.slow
 def test_the_headline_agrees_and_three_ratios_do_not(cli, here):
     printed = cli("reproduce --out p").out
     with open("p/claims.csv", newline="") as file:

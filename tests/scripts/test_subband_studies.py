@@ -12,6 +12,7 @@ from fd_scripts.studies.subband.tuning import tune
 SMALL = {"n_ul": 2, "n_dl": 2, "n_frames": 40, "ul_load_mbps": 20, "dl_load_mbps": 60}
 
 
+@pytest.mark.slow
 def test_the_search_ends_where_no_other_frame_helps_on_its_own_drops():
     office = SMALL | {"deployment": "office", "n_frames": 15}
     scenario = SubbandScenario(frames="DDDSU,UUUUU", **office)
@@ -57,6 +58,7 @@ def test_nrs_rate_is_that_of_the_standards_formula():
     assert rates.rate_table().endswith("| 25.00 | 2.93 | 6.15 | 0.48 | 4.99 | 5.75 | 0.87 |")
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_parts_that_are_asked_for(here, monkeypatch, capsys):
     """One small run stands in for all points, and the plots are not rendered."""
     stub = scores.score(always("XXXXU"), SubbandScenario(**SMALL | {"n_frames": 10}), 20)

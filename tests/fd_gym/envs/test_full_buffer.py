@@ -239,6 +239,7 @@ def test_each_agent_gets_its_own_rows_and_reward():
 
 
 @pytest.mark.parametrize("per_agent", [False, True])
+@pytest.mark.slow
 def test_ppo_trains_and_is_scored_without_a_wrapper(per_agent):
     from stable_baselines3 import PPO
 

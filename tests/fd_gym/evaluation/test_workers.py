@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import signal
 from fd_gym.evaluation.workers import open_workers
@@ -18,6 +20,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 def test_worker_processes_leave_ctrl_c_to_their_parent():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("[0, 1, 2, 3]\nreceived here\n", "")
