@@ -12,7 +12,14 @@ from fd_gym.errors import InputError, missing_extra, unknown
 
 AGENT_FILE = "agent.safetensors"
 SHIPPED_SEEDS = (0, 1, 2)
-_EXTRA = ("torch", "safetensors", "stable_baselines3", "sb3_contrib", "tensorboard")
+_EXTRA = (
+    "torch",
+    "safetensors",
+    "stable_baselines3",
+    "sb3_contrib",
+    "tensorboard",
+    "threadpoolctl",
+)
 
 
 @dataclass(frozen=True)

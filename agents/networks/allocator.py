@@ -137,9 +137,9 @@ class Allocator(BSNetwork):
 
         def act(obs: Observation) -> Array:
             nonlocal features
-            features = features or AllocatorFeatures(scenario, obs)
-            inputs = features.update(obs)
             with one_thread(), torch.inference_mode():
+                features = features or AllocatorFeatures(scenario, obs)
+                inputs = features.update(obs)
                 both = layers(inputs.reshape(len(inputs), -1).T).numpy()
             outputs = both[:, output_set(scenario)].swapaxes(0, 1).reshape(-1, *inputs.shape[1:])
             bids = bid(outputs, read_weights(obs), features.snr, features.latest, scenario.max_sinr)

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from typing import ClassVar
 
 import torch
+from threadpoolctl import ThreadpoolController
 from torch import Tensor, nn
 
 from fd_gym.arrays import Observation
 from fd_gym.envs.base.policy import Policy
 
 Tensors = dict[str, Tensor]
+_BLAS = ThreadpoolController().select(user_api="blas")  # It does NumPy's matrix products.
 
 
 class Network(nn.Module):
@@ -30,10 +32,11 @@ def to_tensors(observation: Observation) -> Tensors:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Run torch on one thread, so that the order of its sums does not depend on the cores."""
+    """Run torch and NumPy on one thread, so that the rounding of sums is alike on any cores."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with _BLAS.limit(limits=1):
+            yield
     finally:
         torch.set_num_threads(threads)

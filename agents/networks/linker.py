@@ -102,9 +102,10 @@ class Bidders:
         """The actions of S base stations, from their observations."""
         shape, copies = obs["queue"].shape, len(self._head) // 2
         self._features = features = self._features or LinkFeatures(self._scenario, obs)
-        waiting = features.update(obs)
-        copy = waiting.bs // (shape[0] // copies)
-        outputs = self._outputs(waiting, features.is_crowded[waiting.bs] * copies + copy)
+        with one_thread():
+            waiting = features.update(obs)
+            copy = waiting.bs // (shape[0] // copies)
+            outputs = self._outputs(waiting, features.is_crowded[waiting.bs] * copies + copy)
         bids = _bid(outputs, waiting, shape, packets_at_unit_se(self._scenario), self._target)
         action = greedy_step(self._scenario, obs, *bids)
         features.remember(action["channel"])

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import torch
+from threadpoolctl import threadpool_limits
 
 import fd_agents
 import fd_baselines
@@ -189,3 +190,13 @@ def test_absent_users_change_nothing_under_given_packets(make_network, name, env
         delays.append(report.per_drop[name]["packet_delay_ms"][0])
     assert 0 < delays[0] < 20
     assert delays[1] == pytest.approx(delays[0], rel=1e-3)
+
+
+def test_its_results_do_not_depend_on_the_number_of_threads():
+    """A large matrix product rounds differently on two threads, and workers have only one."""
+    policies, delays = {"linker": fd_agents.load("linker")}, []
+    for threads in (1, 2):
+        with threadpool_limits(threads, "blas"):
+            report = fd_gym.evaluate(policies, env=ID, drops=64, n_slots=30)
+        delays.append(report.per_drop["linker"]["delay_ms"])
+    np.testing.assert_array_equal(*delays)
