@@ -24,7 +24,7 @@ PAGES = {
 generated = cache(runpy.run_path(ROOT / "docs/generated.py")["body"])
 SLOW = {
     ("docs/results/paper.md", "console"),  # test_reproduce.py runs that command too.
-    ("docs/environments/full-buffer.md", "python"),  # It starts workers.
+    ("docs/environments/full-buffer.md", "python"),  # It may start workers.
     ("docs/guides/own-agents.md", "python"),  # It trains agents.
 }
 NUMBER = r"[-+]?\d+(?:\.\d+)?"

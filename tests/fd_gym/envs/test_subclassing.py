@@ -219,6 +219,9 @@ def test_register_names_what_is_wrong():
 SCRIPT = """
 import dataclasses, json
 import fd_baselines, fd_gym
+from fd_gym.evaluation import workers
+
+workers._START_DELAY_S[False] = 0  # Or else the run would end before its workers start.
 
 def delays(loss_db):
     class Walls(fd_gym.FDTrafficEnv.simulator):
