@@ -181,17 +181,20 @@ def test_a_pairing_simulators_own_step_is_obeyed_or_refused():
         fd_gym.evaluate(fd_baselines.policies("auction"), env="Mine-v0", drops=2)
 
 
-def test_an_added_observation_is_the_same_in_a_single_environment_and_in_a_batch():
-    class Clock(fd_gym.FDTrafficEnv.simulator):
+@pytest.mark.parametrize(("env_id", "key"), [("FDCell-v0", "ul_gain"), ("FDTraffic-v0", "served")])
+def test_an_added_observation_is_the_same_in_a_single_environment_and_in_a_batch(env_id, key):
+    base = registry.find(env_id)
+
+    class Clock(base.simulator):
         def step(self, actions):
             result = super().step(actions)
-            self.state["served"] = np.full_like(self.state["served"], self.step_count)
+            self.state[key] = np.full_like(self.state[key], self.step_count)
             return result
 
-    fd_gym.register("Mine-v0", type("MyEnv", (fd_gym.FDTrafficEnv,), {"simulator": Clock}))
+    fd_gym.register("Mine-v0", type("MyEnv", (base,), {"simulator": Clock}))
     for env in (gym.make("Mine-v0", **CELL), gym.make_vec("Mine-v0", 2, **CELL)):
         env.reset(seed=0)
-        assert (env.step(env.action_space.sample())[0]["served"] == 1).all()
+        assert (env.step(env.action_space.sample())[0][key] == 1).all()
     with pytest.raises(fd_gym.InputError, match="overrides observe"):
         type("Other", (Clock,), {"observe": lambda self: 0})
 
