@@ -27,8 +27,8 @@ class FullBufferScenario(GridScenario):
 
     env_id: ClassVar[str] = "FDFullBuffer-v0"
 
-    n_ul: int = setting(4, "Number of uplink users", 0, MAX_USERS)
-    n_dl: int = setting(4, "Number of downlink users", 0, MAX_USERS)
+    n_ul: int = setting(4, "Number of uplink users in a cell", 0, MAX_USERS)
+    n_dl: int = setting(4, "Number of downlink users in a cell", 0, MAX_USERS)
     n_channels: int = setting(4, "Number of channels", 1, MAX_USERS)
     propagation: CellPropagation = with_default(NetworkScenario, "propagation", "umi")
     n_slots: int = with_default(NetworkScenario, "n_slots", 200)
