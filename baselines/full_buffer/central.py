@@ -71,7 +71,8 @@ def schedule(
     by_channel = [Links(submatrix(each, active), weight, unlimited, is_ul, group) for each in gain]
     snr = np.empty((len(gain), len(active)))
     for t, links in enumerate(by_channel):
-        snr[t] = np.diag(links.gain)
+        for link in range(len(active)):
+            snr[t, link] = links.gain[link, link]
     channel, power = add_links_by_channel(radio, by_channel, POWERS.copy(), snr)
     for _ in range(rounds):
         for link in range(len(active)):
